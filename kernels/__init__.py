@@ -1,0 +1,1 @@
+"""Jitted measures of a time series: arrays in, small named results out."""

@@ -1,0 +1,1 @@
+"""The life cycle of alarms, their journal and their delivery."""

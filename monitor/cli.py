@@ -1,0 +1,66 @@
+"""The `seizmon` command: picks a subcommand and turns a user's mistake into one line."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from typing import NoReturn
+
+from monitor.errors import UserError
+from monitor.text import printable
+
+COMMANDS = {
+    "demo": "watch a simulated seizure raise an alarm",
+    "run": "monitor an LSL stream at the bedside",
+    "replay": "play a recording as an LSL stream",
+    "analyze": "find seizures in files or folders",
+    "evaluate": "analyse a folder and score it against its marks",
+    "info": "show what is read from a recording",
+    "watch": "show every bed on a broker",
+    "ack": "acknowledge an alarm",
+    "log": "list or export a bed's alarm journal",
+    "streams": "list the LSL streams in reach",
+}
+EXIT_USER_ERROR = 2
+EXIT_INTERRUPTED = 130
+EXIT_BROKEN_PIPE = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UserError(f"{message}; see `{self.prog} --help`")
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="seizmon",
+        description="Real-time EEG seizure monitor. Research software, not a medical device.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("seizmon"))
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        # Only the chosen command is imported, which keeps --help instant.
+        if argv and argv[0] == name:
+            module = import_module(f"monitor.commands.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    try:
+        args = _parse(sys.argv[1:] if argv is None else argv)
+        return int(args.run(args))
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_BROKEN_PIPE
+    except (UserError, OSError) as error:
+        print(f"seizmon: {printable(str(error))}", file=sys.stderr)
+        return EXIT_USER_ERROR
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED

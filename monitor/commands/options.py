@@ -1,0 +1,65 @@
+"""Flags that several commands share."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from monitor.config import Settings
+
+
+def positive_number(text: str) -> float:
+    """An argparse type for rates, speeds and durations."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return value
+
+
+def add_config_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="settings file")
+
+
+def add_channels_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels",
+        type=lambda text: tuple(name.strip() for name in text.split(",")),
+        metavar="A,B,...",
+        help="channels to use, by label or by position from 1 (default: all EEG channels)",
+    )
+
+
+def add_engine_options(parser: argparse.ArgumentParser) -> None:
+    """The flags of every command that runs the detector."""
+    add_config_option(parser)
+    add_channels_option(parser)
+    parser.add_argument(
+        "--profile",
+        choices=["intracranial", "scalp"],
+        help="kind of electrodes (default: chosen from the channel labels)",
+    )
+    parser.add_argument(
+        "--sensitivity",
+        choices=["low", "normal", "high"],
+        help="high finds more seizures and raises more false alarms (default: normal)",
+    )
+
+
+def settings_from(args: argparse.Namespace) -> "Settings":
+    """The settings file, if one was named, overridden by whichever engine flags were given."""
+    from monitor.config import load_settings
+
+    def given(*flags: str) -> dict[str, object]:
+        return {flag: value for flag in flags if (value := getattr(args, flag, None)) is not None}
+
+    settings = load_settings(args.config)
+    return settings.model_copy(
+        update={
+            "signal": settings.signal.model_copy(update=given("channels")),
+            "detection": settings.detection.model_copy(update=given("profile", "sensitivity")),
+        }
+    )

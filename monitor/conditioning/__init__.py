@@ -1,0 +1,1 @@
+"""From raw samples to clean windows: channel choice, filters, quality and buffering."""

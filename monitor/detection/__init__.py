@@ -1,0 +1,1 @@
+"""Measures per window, their baselines, and the decision."""

@@ -1,0 +1,97 @@
+"""What the engine reports, and the alarm system, the views and the files consume."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class AlarmKind(StrEnum):
+    SEIZURE = "seizure"
+    PROLONGED_SEIZURE = "prolonged_seizure"
+    THRESHOLD = "threshold"
+    STREAM_LOST = "stream_lost"
+    BAD_SIGNAL = "bad_signal"
+    OVERLOAD = "overload"
+    BROKER_DOWN = "broker_down"
+    STORAGE_FAILED = "storage_failed"
+
+
+class MonitorState(StrEnum):
+    WARMING_UP = "warming_up"
+    MONITORING = "monitoring"
+    NO_SIGNAL = "no_signal"
+    OFFLINE = "offline"
+
+
+class Quality(IntEnum):
+    """A channel's condition. A saturated channel is still analysed, because seizures clip."""
+
+    GOOD = 0
+    SATURATED = 1
+    MAINS = 2
+    FLAT = 3
+    MISSING = 4
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One measure behind an alarm. NaN stands for a number that does not apply."""
+
+    value: float
+    baseline: float
+    threshold: float
+
+
+@dataclass(frozen=True)
+class AlarmChange:
+    """A condition began (`active`) or ended. `kind` and `key` together identify it."""
+
+    kind: AlarmKind
+    active: bool
+    stream_time_s: float
+    message: str = ""
+    channels: tuple[str, ...] = ()
+    """The leading channel comes first, and `evidence` is that channel's."""
+    evidence: Mapping[str, Evidence] = field(default_factory=dict)
+    key: str = ""
+    """Tells apart conditions of one kind that can be open together, such as two rules."""
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The measures of one window. A value that cannot be estimated is NaN."""
+
+    channels: Mapping[str, Floats]
+    """A value per channel for each measure, by its published name."""
+    montage: Mapping[str, float]
+    """Measures across all channels, such as `dfa_eta`."""
+    divergence: Floats
+    """Λ(0..horizon), shaped (channels, horizon + 1)."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """What the engine knows at the end of one hop. Its arrays are the caller's to keep."""
+
+    time_s: float
+    state: MonitorState
+    quality: NDArray[np.uint8]
+    """A `Quality` per channel."""
+    signal: NDArray[np.float32]
+    """This hop's conditioned samples at the analysis rate, shaped (channels, samples)."""
+    scale: Floats
+    """Each channel's baseline amplitude, which fixes its shell. NaN until it is known."""
+    measures: Measures | None
+    """None until a whole window has arrived since the start or the last gap."""
+    concern: Floats
+    """How close each channel is to a seizure alarm: 0 at baseline, 1 at the threshold."""
+    in_seizure: bool
+    burden_5_min: float
+    """The share of the last 5 minutes' watched time that was spent in a seizure alarm."""
+    burden_60_min: float
+    changes: tuple[AlarmChange, ...]

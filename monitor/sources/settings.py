@@ -1,0 +1,7 @@
+"""The `[stream]` table of the settings file."""
+
+from monitor.section import Section
+
+
+class StreamSettings(Section):
+    pass
