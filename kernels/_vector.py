@@ -1,0 +1,119 @@
+"""The two innermost loops of the neighbour search, written as LLVM vector instructions.
+
+Their loops are too short for the compiler to vectorise well by itself. LLVM maps these portable
+vectors to whatever the processor has. Nothing here checks bounds: callers pad their arrays.
+After a change here, delete the cache of `neighbours`, which numba will not do.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 32
+_DOUBLES = ir.VectorType(ir.DoubleType(), 4)
+_SINGLES = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(64)
+_SMALLEST_RATIO, _LARGEST_RATIO = 1e-37, 1e37
+
+
+def _pointer(builder: Any, array: Any, index: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+def _load(builder: Any, array: Any, index: Any, vector: Any) -> Any:
+    return builder.load(_pointer(builder, array, index, vector), align=4)
+
+
+def _splat(builder: Any, value: Any, vector: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
+
+
+def _add_squared_difference(builder: Any, total: Any, array: Any, i: Any, j: Any) -> Any:
+    step = builder.fsub(_load(builder, array, i, total.type), _load(builder, array, j, total.type))
+    return builder.fadd(total, builder.fmul(step, step, flags=["contract"]), flags=["contract"])
+
+
+def _lowest_bit(_typing: Any, mask: Any) -> Any:
+    """The position of the lowest set bit."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
+
+
+def _shell_mask(_typing: Any, points: Any, first: Any, second: Any, low: Any, high: Any) -> Any:
+    """Bit k is set if points first + k and second + k have a squared distance in [low, high]."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, args[0])
+        row_length = builder.extract_value(array.shape, 1)
+        total = _SINGLES(None)
+        for axis in range(4):
+            row = builder.mul(row_length, _INDEX(axis))
+            i, j = builder.add(row, args[1]), builder.add(row, args[2])
+            total = _add_squared_difference(builder, total, array, i, j)
+        inside = builder.and_(
+            builder.fcmp_ordered(">=", total, _splat(builder, args[3], _SINGLES)),
+            builder.fcmp_ordered("<=", total, _splat(builder, args[4], _SINGLES)),
+        )
+        return builder.zext(builder.bitcast(inside, ir.IntType(LANES)), _INDEX)
+
+    return types.int64(points, types.int64, types.int64, types.float32, types.float32), emit
+
+
+def _multiply_ratios(
+    _typing: Any,
+    x: Any,
+    i: Any,
+    j: Any,
+    dimension: Any,
+    delay: Any,
+    weight: Any,
+    products: Any,
+    zeros: Any,
+) -> Any:
+    """Multiply products[t] by the pair's weighted squared distance after t steps.
+
+    A distance of zero has no logarithm, so it is counted in zeros[t] instead.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        samples, product, zero = (
+            context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 6, 7)
+        )
+        one, nothing = _DOUBLES([1.0] * 4), _DOUBLES(None)
+        weights = _splat(builder, args[5], _DOUBLES)
+        total = cgutils.alloca_once(builder, _DOUBLES)
+        with cgutils.for_range_slice(builder, _INDEX(0), product.nitems, _INDEX(4)) as (t, _):
+            builder.store(nothing, total)
+            with cgutils.for_range(builder, args[3]) as axis:
+                shift = builder.add(t, builder.mul(axis.index, args[4]))
+                a, b = builder.add(args[1], shift), builder.add(args[2], shift)
+                summed = _add_squared_difference(builder, builder.load(total), samples, a, b)
+                builder.store(summed, total)
+            factor = builder.fmul(builder.load(total), weights)
+            merged = builder.fcmp_ordered("==", factor, nothing)
+            for comparison, limit in (("<", _SMALLEST_RATIO), (">", _LARGEST_RATIO)):
+                bound = _DOUBLES([limit] * 4)
+                beyond = builder.fcmp_ordered(comparison, factor, bound)
+                factor = builder.select(beyond, bound, factor)
+            for array, combine, operand in (
+                (product, builder.fmul, builder.select(merged, one, factor)),
+                (zero, builder.fadd, builder.select(merged, one, nothing)),
+            ):
+                updated = combine(_load(builder, array, t, _DOUBLES), operand)
+                builder.store(updated, _pointer(builder, array, t, _DOUBLES), align=8)
+        return context.get_dummy_value()
+
+    index = types.int64
+    return types.void(x, index, index, index, index, types.float64, products, zeros), emit
+
+
+lowest_bit = intrinsic(_lowest_bit)
+shell_mask = intrinsic(_shell_mask)
+multiply_ratios = intrinsic(_multiply_ratios)
