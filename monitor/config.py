@@ -6,8 +6,7 @@ from typing import Literal
 
 from monitor.alarms.settings import AlarmSettings, ClipSettings, MqttSettings
 from monitor.conditioning.settings import SignalSettings
-from monitor.detection.measure_settings import MeasureSettings
-from monitor.detection.settings import DetectionSettings, Rule
+from monitor.detection.settings import DetectionSettings, MeasureSettings, Rule
 from monitor.section import Section
 from monitor.sources.settings import StreamSettings
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 class AlarmKind(StrEnum):
@@ -66,10 +67,8 @@ class AlarmChange:
 class Measures:
     """The measures of one window. A value that cannot be estimated is NaN."""
 
-    channels: Mapping[str, Floats]
+    values: Mapping[str, Floats]
     """A value per channel for each measure, by its published name."""
-    montage: Mapping[str, float]
-    """Measures across all channels, such as `dfa_eta`."""
     divergence: Floats
     """Λ(0..horizon), shaped (channels, horizon + 1)."""
 
@@ -82,14 +81,14 @@ class Step:
     state: MonitorState
     quality: NDArray[np.uint8]
     """A `Quality` per channel."""
-    signal: NDArray[np.float32]
+    signal: Floats
     """This hop's conditioned samples at the analysis rate, shaped (channels, samples)."""
     scale: Floats
     """Each channel's baseline amplitude, which fixes its shell. NaN until it is known."""
     measures: Measures | None
     """None until a whole window has arrived since the start or the last gap."""
     concern: Floats
-    """How close each channel is to a seizure alarm: 0 at baseline, 1 at the threshold."""
+    """Each channel's amplitude against the alarm threshold: 0 at baseline, 1 at the threshold."""
     in_seizure: bool
     burden_5_min: float
     """The share of the last 5 minutes' watched time that was spent in a seizure alarm."""

@@ -9,9 +9,9 @@ from monitor.section import Section
 
 class SignalSettings(Section):
     channels: tuple[str, ...] | None = Field(default=None, min_length=1)
-    window_s: float = Field(default=10.0, ge=4, le=60)
+    window_s: float = Field(default=10.0, ge=2, le=60)
     hop_s: float = Field(default=1.0, ge=0.1, le=60)
-    reference: Literal["auto", "median", "recorded"] = "auto"
+    reference: Literal["recorded", "median"] = "recorded"
 
     @model_validator(mode="after")
     def _hop_fits_window(self) -> Self:

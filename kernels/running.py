@@ -1,0 +1,80 @@
+"""Per-row statistics for the monitor's quality checks, short sub-windows and baselines."""
+
+import math
+
+import numpy as np
+
+from kernels._arrays import Floats, Integers
+from kernels._jit import jit, jit_reordered
+
+
+@jit_reordered
+def spread_rows(rows: Floats) -> Floats:
+    """The standard deviation and the mean absolute step, shaped (2, rows)."""
+    results = np.empty((2, len(rows)))
+    for r in range(len(rows)):
+        row, later = rows[r], rows[r, 1:]
+        total = squares = path = 0.0
+        for i in range(row.size):
+            total += row[i]
+        for i in range(row.size):
+            squares += (row[i] - total / row.size) ** 2
+        for i in range(later.size):
+            path += abs(later[i] - row[i])
+        results[0, r], results[1, r] = math.sqrt(squares / row.size), path / later.size
+    return results
+
+
+@jit
+def stuck_rows(rows: Floats, before: Floats, unchanged: Integers) -> Integers:
+    """Count each row's samples at its own extremes, which is where clipping puts them.
+
+    Also carries forward `unchanged`, the length of each row's closing run of equal samples.
+    `before` is the sample that preceded each row.
+    """
+    pinned = np.zeros(len(rows), np.int64)
+    for r in range(len(rows)):
+        row = rows[r]
+        low = high = row[0]
+        for i in range(row.size):
+            low, high = min(low, row[i]), max(high, row[i])
+        count = 0
+        for i in range(row.size):
+            count += (row[i] == low) | (row[i] == high)
+        pinned[r] = max(count - 2, 0)
+        run = 1
+        while run < row.size and row[-1 - run] == row[-1]:
+            run += 1
+        unchanged[r] = run + (unchanged[r] if low == high == before[r] else 0)
+    return pinned
+
+
+@jit
+def push_medians(
+    values: Floats, arrivals: Floats, ordered: Floats, seen: Integers, medians: Floats
+) -> None:
+    """Add one value to each row's running median. NaN is skipped, and ages nothing.
+
+    `arrivals` is a ring of each row's latest values and `ordered` the same values, sorted.
+    """
+    capacity = arrivals.shape[1]
+    for r in range(values.size):
+        value, row = values[r], ordered[r]
+        if np.isnan(value):
+            continue
+        size = min(seen[r] + 1, capacity)
+        hole = size - 1
+        if seen[r] >= capacity:
+            oldest, low = arrivals[r, seen[r] % capacity], 0
+            while low < hole:
+                middle = (low + hole) // 2
+                low, hole = (middle + 1, hole) if row[middle] < oldest else (low, middle)
+        while hole > 0 and row[np.uint64(hole - 1)] > value:
+            row[np.uint64(hole)] = row[np.uint64(hole - 1)]
+            hole -= 1
+        while hole < size - 1 and row[np.uint64(hole + 1)] < value:
+            row[np.uint64(hole)] = row[np.uint64(hole + 1)]
+            hole += 1
+        row[hole] = arrivals[r, seen[r] % capacity] = value
+        seen[r] += 1
+        medians[r] = (row[(size - 1) // 2] + row[size // 2]) / 2
