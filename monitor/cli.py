@@ -1,6 +1,7 @@
 """The `seizmon` command: picks a subcommand and turns a user's mistake into one line."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from importlib import import_module, metadata
 from typing import NoReturn
 
 from monitor.errors import UserError
-from monitor.text import printable
+from monitor.text import say
 
 COMMANDS = {
     "demo": "watch a simulated seizure raise an alarm",
@@ -52,6 +53,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a label must not crash an ASCII console
     try:
         args = _parse(sys.argv[1:] if argv is None else argv)
         return int(args.run(args))
@@ -60,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_BROKEN_PIPE
     except (UserError, OSError) as error:
-        print(f"seizmon: {printable(str(error))}", file=sys.stderr)
+        say(f"seizmon: {error}", error=True)
         return EXIT_USER_ERROR
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from monitor.config import Settings
+    from monitor.sources.recording import ReadOptions
 
 
 def positive_number(text: str) -> float:
@@ -18,6 +19,12 @@ def positive_number(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
     return value
+
+
+def positive_integer(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
 
 
 def add_config_option(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +54,26 @@ def add_engine_options(parser: argparse.ArgumentParser) -> None:
         choices=["low", "normal", "high"],
         help="high finds more seizures and raises more false alarms (default: normal)",
     )
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """The flags of every command that reads recordings."""
+    parser.add_argument(
+        "--rate", type=positive_number, metavar="HZ", help="sampling rate, for formats without one"
+    )
+    parser.add_argument(
+        "--variable", metavar="NAME", help="which matrix of a .mat file, or stream of an XDF file"
+    )
+    parser.add_argument(
+        "--decimal", choices=["point", "comma"], help="decimal mark, where a text file is ambiguous"
+    )
+
+
+def reading_from(args: argparse.Namespace, channels: tuple[str, ...] | None) -> "ReadOptions":
+    from monitor.sources.recording import ReadOptions
+
+    decimal = {"point": ".", "comma": ","}.get(args.decimal)
+    return ReadOptions(args.rate, channels, args.variable, decimal)
 
 
 def settings_from(args: argparse.Namespace) -> "Settings":

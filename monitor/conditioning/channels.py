@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from monitor.errors import UserError
 from monitor.sources.chunk import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, Layout, LeftOut
@@ -148,9 +149,10 @@ def scalp_sites(label: str) -> list[str]:
     return [word for word in words if _SCALP_SITE.fullmatch(word)]
 
 
-def looks_like_scalp(labels: Sequence[str]) -> bool:
-    """Whether most labels are 10-20 sites, and not numbered contacts that happen to match."""
+def guess_profile(labels: Sequence[str]) -> Literal["intracranial", "scalp"]:
+    """Scalp if most labels are 10-20 sites, and not numbered contacts that happen to match."""
     sites = [found[0] for label in labels if (found := scalp_sites(label))]
     contacts = Counter(re.sub(r"\d+", "", site) for site in sites)
     has_midline = any(site.endswith("z") for site in sites)
-    return 2 * len(sites) > len(labels) and (has_midline or max(contacts.values()) <= 4)
+    scalp = 2 * len(sites) > len(labels) and (has_midline or max(contacts.values()) <= 4)
+    return "scalp" if scalp else "intracranial"

@@ -23,6 +23,7 @@ CORE = (
     "theta_amplitude",
     "theta_share",
     "recent_crossing_rate_hz",
+    "rhythm_hz",
     "rhythm_cv",
 )
 OPTIONAL: dict[OptionalGroup, tuple[str, ...]] = {

@@ -110,12 +110,14 @@ class MeasureBank:
         # A median ignores blinks and pops, which fill only a small part of the time.
         sizes = np.sort(np.abs(self._theta.latest()[:, ::_THETA_STRIDE]), axis=1)
         theta = _SD_PER_MEDIAN * sizes[:, sizes.shape[1] // 2]
+        crossings_hz, rhythm_cv = rate_and_spread_rows(self._rhythm.latest(), ANALYSIS_RATE_HZ)
         return {
             "line_length": mean_step * ANALYSIS_RATE_HZ,
             "theta_amplitude": theta,
             "theta_share": ratio(theta, deviation),
             "recent_crossing_rate_hz": rate_and_spread_rows(recent, ANALYSIS_RATE_HZ)[0],
-            "rhythm_cv": rate_and_spread_rows(self._rhythm.latest(), ANALYSIS_RATE_HZ)[1],
+            "rhythm_hz": crossings_hz / 2,
+            "rhythm_cv": rhythm_cv,
         }
 
     def _optional(

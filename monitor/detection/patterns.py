@@ -36,7 +36,7 @@ class PatternWatch:
         self.elevation = watched * np.log(np.fmax(rise, 1.0)) / np.log(pattern.lead.level)
         signs = np.zeros(len(watched), np.int64)
         for sign in pattern.signs:
-            signs += sign.met(values, baseline)
+            signs += np.any([criterion.met(values, baseline) for criterion in sign], axis=0)
         montage = np.count_nonzero(watched)
         met = (self.elevation > 1) & (signs >= pattern.min_signs) & (montage >= pattern.min_montage)
         for criterion in pattern.required:

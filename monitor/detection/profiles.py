@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from monitor.detection.criteria import Criterion
 from monitor.detection.settings import ProfileName, Sensitivity
 
+Sign = tuple[Criterion, ...]
+"""Criteria that say much the same, so that meeting any of them counts once."""
+
 
 @dataclass(frozen=True)
 class Pattern:
@@ -13,7 +16,7 @@ class Pattern:
     name: str
     lead: Criterion
     """A rise in amplitude, as a ratio to baseline."""
-    signs: tuple[Criterion, ...]
+    signs: tuple[Sign, ...]
     """Changes in the signal's dynamics, of which `min_signs` must confirm the lead."""
     min_signs: int
     hold_s: float
@@ -24,35 +27,42 @@ class Pattern:
 
     @property
     def criteria(self) -> tuple[Criterion, ...]:
-        return (self.lead, *self.required, *self.signs)
+        return (self.lead, *self.required, *(c for sign in self.signs for c in sign))
 
 
 Profile = tuple[Pattern, ...]
 
-_BETA_RISES = Criterion("psic_beta", 0.1, "difference")
-_LYAPUNOV_RISES = Criterion("lyapunov_per_s", 5.0, "difference")
-_REGULAR = Criterion("rhythm_cv", 0.55, above=False)
-_NO_SLOW_DRIFT = Criterion("dfa_alpha2", 0.3, above=False)
-_ALPHA1_RISES = Criterion("dfa_alpha1", 0.15, "difference")
-_ALPHA1_FALLS = Criterion("dfa_alpha1", -0.15, "difference", above=False)
-_FASTER = Criterion("recent_crossing_rate_hz", 1.5, "ratio")
+_DIVERGES_FASTER = (
+    Criterion("psic_beta", 0.1, "difference"),
+    Criterion("lyapunov_per_s", 7.5, "difference"),
+)
+_ROUGHNESS_CHANGES = (
+    Criterion("dfa_alpha1", 0.15, "difference"),
+    Criterion("dfa_alpha1", -0.15, "difference", above=False),
+)
+_NO_SLOW_DRIFT = (Criterion("dfa_alpha2", 0.3, above=False),)
+_REGULAR = (Criterion("rhythm_cv", 0.55, above=False),)
+_CROSSES_FASTER = (Criterion("recent_crossing_rate_hz", 1.5, "ratio"),)
 
+_RHYTHMIC = Pattern(
+    "rhythmic discharge",
+    lead=Criterion("theta_amplitude", 2.0, "ratio"),
+    # Movement and muscle put their power outside the band; alpha leaks into it from above.
+    required=(Criterion("theta_share", 0.45), Criterion("rhythm_hz", 8.0, above=False)),
+    signs=(_DIVERGES_FASTER, _NO_SLOW_DRIFT, _REGULAR),
+    min_signs=2,
+    hold_s=6,
+    within_s=8,
+)
 _PROFILES: dict[ProfileName, Profile] = {
     "scalp": (
-        Pattern(
-            "rhythmic discharge",
-            lead=Criterion("theta_amplitude", 2.3, "ratio"),
-            required=(Criterion("theta_share", 0.5),),
-            signs=(_BETA_RISES, _LYAPUNOV_RISES, _NO_SLOW_DRIFT, _REGULAR),
-            min_signs=2,
-            hold_s=7,
-            within_s=9,
-        ),
+        _RHYTHMIC,
+        # The net for a seizure whose rhythm is too slow, or is buried in convulsive artefact.
         Pattern(
             "sustained high amplitude",
             lead=Criterion("theta_amplitude", 4.0, "ratio"),
-            signs=(_BETA_RISES, _LYAPUNOV_RISES),
-            min_signs=2,
+            signs=(_DIVERGES_FASTER,),
+            min_signs=1,
             hold_s=18,
             within_s=20,
             min_montage=8,
@@ -61,28 +71,30 @@ _PROFILES: dict[ProfileName, Profile] = {
     "intracranial": (
         Pattern(
             "high-amplitude discharge",
-            lead=Criterion("line_length", 2.3, "ratio"),
-            required=(Criterion("theta_amplitude", 1.5, "ratio"),),
-            signs=(_BETA_RISES, _LYAPUNOV_RISES, _ALPHA1_RISES, _ALPHA1_FALLS, _FASTER),
+            lead=Criterion("line_length", 2.0, "ratio"),
+            required=(Criterion("theta_amplitude", 1.8, "ratio"),),
+            signs=(_DIVERGES_FASTER, _ROUGHNESS_CHANGES, _CROSSES_FASTER),
             min_signs=2,
-            hold_s=6,
-            within_s=7,
+            hold_s=5,
+            within_s=6,
         ),
+        # Bursts that look like this but stop within about 10 s are common between seizures.
         Pattern(
-            "low-voltage fast activity",
-            lead=Criterion("line_length", 2.3, "ratio"),
-            signs=(_BETA_RISES, _LYAPUNOV_RISES, _FASTER),
+            "fast activity",
+            lead=Criterion("line_length", 2.0, "ratio"),
+            signs=(_DIVERGES_FASTER, _CROSSES_FASTER),
             min_signs=1,
             hold_s=15,
             within_s=17,
         ),
+        replace(_RHYTHMIC, lead=Criterion("theta_amplitude", 3.0, "ratio")),
     ),
 }
 # The factor on every lead's ratio, and on every hold.
 _OPERATING_POINTS: dict[Sensitivity, tuple[float, float]] = {
-    "low": (1.3, 1.25),
+    "low": (1.25, 1.25),
     "normal": (1.0, 1.0),
-    "high": (0.8, 0.75),
+    "high": (0.85, 0.85),
 }
 
 

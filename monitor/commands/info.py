@@ -1,0 +1,55 @@
+"""`seizmon info`: what is read from a recording."""
+
+import argparse
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from monitor.commands import options
+from monitor.text import clock_time, say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    options.add_channels_option(parser)
+    options.add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from monitor.conditioning.channels import guess_profile
+    from monitor.sources.files.marks import find_marks
+    from monitor.sources.files.opening import open_recording
+
+    recording = open_recording(args.file, options.reading_from(args, args.channels))
+    layout, marks = recording.layout, find_marks(recording)
+    profile = guess_profile(layout.labels)
+    if args.json:
+        facts = {
+            "channels": layout.labels,
+            "units": layout.units,
+            "left_out": [asdict(channel) for channel in layout.left_out],
+            "rate_hz": layout.rate_hz,
+            "duration_s": round(recording.duration_s, 6),
+            "gaps": [asdict(gap) for gap in recording.gaps],
+            "profile": profile,
+            "seizures": marks and [asdict(span) for span in marks.seizures],
+            "warnings": recording.warnings,
+        }
+        print(json.dumps(facts, indent=1))
+        return 0
+
+    say(f"Channels  {len(layout.labels)}: {', '.join(layout.labels)}")
+    for channel in layout.left_out:
+        say(f"Left out  {channel.name}: {channel.reason}")
+    say(f"Rate      {layout.rate_hz:g} Hz")
+    say(f"Length    {recording.duration_s:.10g} s ({clock_time(recording.duration_s)})")
+    say(f"Profile   {profile}, going by the labels")
+    for gap in recording.gaps:
+        say(f"Gap       {gap.duration_s:g} s at {gap.onset_s:.10g} s")
+    say(f"Marks     {len(marks.seizures)} in {marks.source}" if marks else "Marks     none found")
+    for span in marks.seizures if marks else ():
+        say(f"Seizure   {span.duration_s:g} s at {span.onset_s:.10g} s")
+    for warning in recording.warnings:
+        say(f"Warning   {warning}")
+    return 0

@@ -1,0 +1,1 @@
+"""Readers of recordings and of their seizure marks. `opening` chooses among them."""

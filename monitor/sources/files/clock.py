@@ -1,0 +1,90 @@
+"""Reads the rate and the gaps off a table's time column, without keeping the column."""
+
+import math
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+
+from monitor.errors import UserError
+from monitor.results import Floats
+from monitor.sources.files.contents import NO_RATE
+from monitor.sources.gaps import Jump
+
+_TIME_OF_DAY = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
+_UNITS = {r"\b(ms|msec|millis\w*)\b": 1e-3, r"\b([uµμ]s|micros\w*)\b": 1e-6, r"\b(s|sec\w*)\b": 1.0}
+_EPOCH_RANGE_S = (1e9, 4e9)
+_MIN_GAP_S = 0.1
+_GAP_PER_USUAL_STEP = 4
+_MAX_JUMPS = 100_000
+_SAME_RATE = 0.02
+_ROUND_RATE = 5e-4
+
+
+def parse_time(cell: str) -> float:
+    """Seconds from an ISO date or a time of day; NaN for anything else."""
+    text = cell.strip()
+    if clock := _TIME_OF_DAY.fullmatch(text):
+        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return math.nan
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+class Clock:
+    def __init__(self, label: str, rate_hz: float | None) -> None:
+        self._label, self._given_hz = re.sub(r"[_\W]", " ", label).lower(), rate_hz
+        self._unit_s = self._tolerance_s = self._previous = math.nan
+        self._samples = self._steps = 0
+        self._elapsed_s = 0.0
+        self._leaps: list[tuple[int, float]] = []
+
+    def _calibrate(self, stamps: Floats, steps: Floats) -> None:
+        ordinary = np.sort(steps)[: max(1, int(0.99 * steps.size))]
+        step = float(ordinary.mean())
+        if not step > 0:
+            return
+        units = [unit for pattern, unit in _UNITS.items() if re.search(pattern, self._label)]
+        scales = (1.0, 1e-3, 1e-6, 1e-9)
+        first = float(np.nanmin(stamps))
+        units += [u for u in scales if _EPOCH_RANGE_S[0] < first * u < _EPOCH_RANGE_S[1]]
+        if self._given_hz:
+            units += [u for u in scales if 0.5 < step * u * self._given_hz < 2]
+        # Steps of 4 could be milliseconds or anything else, but nobody counts in 0.004 ms.
+        units += [1.0] if step < 0.05 else []
+        if units:
+            self._unit_s = units[0]
+            self._tolerance_s = max(_MIN_GAP_S, _GAP_PER_USUAL_STEP * ordinary[-1] * units[0])
+
+    def add(self, stamps: Floats) -> None:
+        with np.errstate(invalid="ignore", over="ignore"):
+            steps = np.diff(stamps, prepend=self._previous)
+            known = np.isfinite(steps)
+            if not self._samples and known.any():
+                self._calibrate(stamps, steps[known])
+            steps_s = steps * self._unit_s
+            leaps = known & (np.abs(steps_s) > self._tolerance_s)
+            self._elapsed_s += float(steps_s[known & ~leaps].sum())
+        self._steps += int((known & ~leaps).sum())
+        self._leaps += [(self._samples + int(i), float(steps_s[i])) for i in np.flatnonzero(leaps)]
+        self._samples += stamps.size
+        self._previous = stamps[-1]
+        if len(self._leaps) > _MAX_JUMPS:
+            raise UserError(f"its time column jumps more than the limit of {_MAX_JUMPS} times")
+
+    def conclude(self) -> tuple[float, list[Jump], list[str]]:
+        """The rate, the jumps, and any warnings."""
+        measured = self._steps / self._elapsed_s if 1e-9 < self._elapsed_s < math.inf else None
+        if measured and abs(measured - round(measured)) < _ROUND_RATE * measured:
+            measured = float(round(measured))
+        rate_hz = self._given_hz or measured
+        if rate_hz is None:
+            raise UserError(f"its time column has no clear unit, so {NO_RATE}")
+        notes = []
+        if measured and abs(measured / rate_hz - 1) > _SAME_RATE:
+            notes.append(f"its time column runs at {measured:.5g} Hz, but {rate_hz:g} Hz is used")
+        if backward := sum(size < 0 for _, size in self._leaps):
+            notes.append(f"its time column goes back {backward} times; each counts as a short gap")
+        return rate_hz, [Jump(index, size - 1 / rate_hz) for index, size in self._leaps], notes

@@ -1,0 +1,82 @@
+"""What a format's reader hands back, before channels are chosen."""
+
+import importlib
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from types import ModuleType
+
+from monitor.conditioning.channels import Channel
+from monitor.errors import UserError
+from monitor.results import Floats
+from monitor.sources.chunk import Chunk
+from monitor.sources.gaps import Jump, gap_of, split_at
+from monitor.sources.recording import Annotation, Span
+
+PIECE_VALUES = 250_000
+MAX_WHOLE_FILE_BYTES = 4 * 2**30
+NO_RATE = "it does not state its sampling rate; give it with --rate HZ"
+
+
+@dataclass(frozen=True)
+class Contents:
+    channels: Sequence[Channel]
+    stored_s: float
+    """The length of the signal that is there, without its gaps."""
+    read: Callable[[Sequence[int]], Iterator[Floats]]
+    """The channels at these positions, which share a rate, in consecutive pieces."""
+    gaps: Sequence[Span] = ()
+    annotations: Callable[[], Sequence[Annotation]] = tuple
+    started: datetime | None = None
+    warnings: Sequence[str] = ()
+
+
+def optional_reader(module: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise UserError(
+            f"this format needs the {module} package; "
+            "in the seizmon folder, run: pip install '.[formats]'"
+        ) from None
+
+
+def check_fits_memory(path: Path) -> None:
+    if (size := path.stat().st_size) > MAX_WHOLE_FILE_BYTES:
+        raise UserError(
+            f"this format is read whole, and {size / 2**30:.1f} GiB exceeds the limit of "
+            f"{MAX_WHOLE_FILE_BYTES // 2**30} GiB; convert it to EDF"
+        )
+
+
+def piece_bounds(samples: int, channels: int) -> Iterator[tuple[int, int]]:
+    length = max(1, PIECE_VALUES // max(channels, 1))
+    for start in range(0, samples, length):
+        yield start, min(start + length, samples)
+
+
+def spans_of(jumps: Iterable[Jump], rate_hz: float) -> list[Span]:
+    """Jumps between samples, as gaps in stream time."""
+    spans, missing_s = [], 0.0
+    for jump in jumps:
+        spans.append(Span(jump.index / rate_hz + missing_s, gap_of(jump, rate_hz)))
+        missing_s += spans[-1].duration_s
+    return spans
+
+
+def chunks_with_gaps(
+    pieces: Iterable[Floats], gaps: Sequence[Span], rate_hz: float
+) -> Iterator[Chunk]:
+    indices, missing_s = [], 0.0
+    for gap in gaps:
+        indices.append(round((gap.onset_s - missing_s) * rate_hz))
+        missing_s += gap.duration_s
+    start = 0
+    for piece in pieces:
+        stop = start + piece.shape[1]
+        inside = range(bisect_left(indices, start), bisect_left(indices, stop))
+        jumps = [Jump(indices[i] - start, gaps[i].duration_s) for i in inside]
+        yield from split_at(piece, jumps, rate_hz)
+        start = stop

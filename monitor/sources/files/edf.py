@@ -1,0 +1,175 @@
+"""EDF, EDF+ and BDF.
+
+edfio decodes the signals. It loads a BDF file whole and maps an EDF file, so it is handed the
+header with a few data records at a time, which keeps memory flat. Record times are read here,
+because edfio does not expose them and gaps depend on them.
+"""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import accumulate
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from monitor.conditioning.channels import Channel
+from monitor.errors import UserError
+from monitor.results import Floats
+from monitor.sources.files.contents import Contents, piece_bounds
+from monitor.sources.recording import Annotation, ReadOptions, Span
+from monitor.textfile import decode_label
+
+_FIXED_BYTES = _BYTES_PER_SIGNAL = 256
+_MAX_RECORD_BYTES = 2**28
+# Where each per-signal field starts, per signal, and its width.
+_LABEL, _UNIT, _SAMPLES = (0, 16), (96, 8), (216, 8)
+_RANGES = ((104, 8), (112, 8), (120, 8), (128, 8))
+_TIMED_LIST = re.compile(rb"([+-]\d{1,15}(?:\.\d*)?)(?:\x15(\d{1,15}(?:\.\d*)?))?\x14([^\x00]*)")
+
+
+def _number(field: bytes, name: str) -> float:
+    try:
+        value = float(field.replace(b"\0", b" ").replace(b",", b"."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise UserError(f"not a valid EDF or BDF file: its {name} is {decode_label(field)!r}")
+    return value
+
+
+class _File:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            self.header = file.read(_FIXED_BYTES)
+            if len(self.header) < _FIXED_BYTES:
+                raise UserError("not a valid EDF or BDF file: it is shorter than a header")
+            self.signals = int(_number(self.header[252:256], "number of signals"))
+            if self.signals < 1:
+                raise UserError("it holds no signals")
+            self.header += file.read(self.signals * _BYTES_PER_SIGNAL)
+        if len(self.header) < _FIXED_BYTES + self.signals * _BYTES_PER_SIGNAL:
+            raise UserError("the file is cut off inside its header")
+        self.is_bdf = self.header[0] == 255
+        self.record_s = _number(self.header[244:252], "record length")
+        self.labels = self.texts(_LABEL)
+        self.samples = [int(_number(f, "samples per record")) for f in self.fields(_SAMPLES)]
+        self.edges = [0, *accumulate(count * (3 if self.is_bdf else 2) for count in self.samples)]
+        if min(self.samples) < 0 or not 0 < self.edges[-1] <= _MAX_RECORD_BYTES:
+            raise UserError(
+                f"its data records of {self.edges[-1]} bytes are impossible, or above the limit "
+                f"of {_MAX_RECORD_BYTES}"
+            )
+        self.records, self.spare = divmod(path.stat().st_size - len(self.header), self.edges[-1])
+        notes = "BDF Annotations" if self.is_bdf else "EDF Annotations"
+        self.note_signals = [i for i, label in enumerate(self.labels) if label == notes]
+        self.ordinary = [i for i, label in enumerate(self.labels) if label != notes]
+
+    def fields(self, place: tuple[int, int]) -> list[bytes]:
+        start, width = _FIXED_BYTES + place[0] * self.signals, place[1]
+        return [self.header[start + i * width :][:width] for i in range(self.signals)]
+
+    def texts(self, place: tuple[int, int]) -> list[str]:
+        return [decode_label(field).strip("\0 ") for field in self.fields(place)]
+
+    def channels(self) -> list[Channel]:
+        if self.ordinary and self.record_s <= 0:
+            raise UserError(f"its record length of {self.record_s:g} s is impossible")
+        units, ranges = self.texts(_UNIT), [self.fields(place) for place in _RANGES]
+        channels = []
+        for i in self.ordinary:
+            low, high, least, most = (_number(column[i], "signal range") for column in ranges)
+            objection = "its range is empty" if low == high or least == most else ""
+            rate_hz = round(self.samples[i] / self.record_s, 9)
+            channels.append(Channel(self.labels[i], rate_hz, units[i], objection=objection))
+        return channels
+
+    def _header_for(self, records: int) -> bytes:
+        """The header of an excerpt, with its numbers in the spelling that edfio accepts."""
+        numbers = self.header[236:].replace(b"\0", b" ").replace(b",", b".")
+        size = b"%-8d" % len(self.header)
+        return self.header[:184] + size + self.header[192:236] + b"%-8d" % records + numbers[8:]
+
+    def read(self, positions: Sequence[int]) -> Iterator[Floats]:
+        decode = edfio.read_bdf if self.is_bdf else edfio.read_edf
+        with self.path.open("rb") as file:
+            file.seek(len(self.header))
+            for start, stop in piece_bounds(self.records, sum(self.samples)):
+                data = self._header_for(stop - start) + file.read((stop - start) * self.edges[-1])
+                with warnings.catch_warnings(action="ignore"):
+                    signals = decode(io.BytesIO(data), header_encoding="latin-1").signals
+                    piece = np.array([signals[i].data for i in positions], dtype=np.float64)
+                yield piece
+
+    def _timed_lists(self, signals: Sequence[int]) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+        """Each record's annotation lists, as (onset, duration, texts)."""
+        with self.path.open("rb", buffering=0) as file:
+            for record in range(self.records if signals else 0):
+                found = []
+                for i in signals:
+                    file.seek(len(self.header) + record * self.edges[-1] + self.edges[i])
+                    found += _TIMED_LIST.findall(file.read(self.edges[i + 1] - self.edges[i]))
+                yield found
+
+    def gaps(self) -> list[Span]:
+        if self.header[195:197] != b"+D" or not self.ordinary:
+            return []
+        if not self.note_signals:
+            raise UserError("it is marked discontinuous, but holds no record times")
+        tolerance_s = max(1e-3, 0.5 * self.record_s / max(self.samples[i] for i in self.ordinary))
+        gaps, first_s, due_s = [], math.nan, 0.0
+        for record, lists in enumerate(self._timed_lists(self.note_signals[:1]), 1):
+            if not lists:
+                raise UserError(f"data record {record} has no time, so its gaps are unknown")
+            first_s = float(lists[0][0]) if record == 1 else first_s
+            late_s = float(lists[0][0]) - first_s - due_s
+            if late_s < -tolerance_s:
+                raise UserError(f"data record {record} starts before the one before it ends")
+            if late_s > tolerance_s:
+                gaps.append(Span(due_s, late_s))
+                due_s += late_s
+            due_s += self.record_s
+        return gaps
+
+    def annotations(self) -> list[Annotation]:
+        found, first_s = [], None
+        for lists in self._timed_lists(self.note_signals):
+            for onset, duration, texts in lists:
+                first_s = float(onset) if first_s is None else first_s
+                span = Span(float(onset) - first_s, float(duration or 0))
+                found += [Annotation(span, decode_label(t)) for t in texts.split(b"\x14") if t]
+        return found
+
+    def started(self) -> datetime | None:
+        try:
+            day, month, year, *clock = map(int, re.findall(rb"\d\d", self.header[168:184]))
+            hour, minute, second = clock
+            century = 1900 if year >= 85 else 2000
+            return datetime(century + year, month, day, hour, minute, second)  # noqa: DTZ001
+        except ValueError:
+            return None
+
+
+def read_edf(path: Path, _options: ReadOptions) -> Contents:
+    file = _File(path)
+    stated = int(_number(file.header[236:244], "number of records"))
+    notes = []
+    if stated > file.records or file.spare:
+        promised = f" of the {stated} promised" if stated > file.records else ""
+        notes.append(f"the file is cut off: it holds {file.records} whole data records{promised}")
+    elif 0 <= stated < file.records:
+        notes.append(f"its header counts {stated} data records, but all {file.records} are read")
+    return Contents(
+        channels=file.channels(),
+        stored_s=file.records * file.record_s,
+        read=file.read,
+        gaps=file.gaps(),
+        annotations=file.annotations,
+        started=file.started(),
+        warnings=notes,
+    )

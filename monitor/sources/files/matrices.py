@@ -1,0 +1,107 @@
+"""MATLAB and NumPy files: a matrix, whose longer side is time. Nothing is unpickled."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.conditioning.channels import Channel, brief_list, not_eeg_by_label
+from monitor.errors import UserError
+from monitor.results import Floats
+from monitor.sources.files.contents import (
+    NO_RATE,
+    Contents,
+    check_fits_memory,
+    optional_reader,
+    piece_bounds,
+)
+from monitor.sources.files.survey import Survey
+from monitor.sources.recording import ReadOptions
+
+_MIN_SAMPLES = 32
+_RATE_NAME = re.compile(r"fs|s_?rate|s_?freq|rate|fsample|sampl\w*(rate|freq\w*)(_?hz)?", re.I)
+_LABELS_NAME = re.compile(r"labels?|channels|ch(an(nel)?)?_?(names|labels)", re.I)
+_HDF5_AT = 512
+
+
+def _from_matrix(matrix: NDArray[Any], rate_hz: float | None, labels: Sequence[str]) -> Contents:
+    matrix = np.atleast_2d(np.squeeze(matrix))
+    if matrix.dtype.kind not in "fiu" or matrix.ndim != 2 or not matrix.size:
+        raise UserError(f"it holds {matrix.dtype} of shape {matrix.shape}, not a 2-D real matrix")
+    if rate_hz is None:
+        raise UserError(NO_RATE)
+    rows = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
+
+    def read(positions: Sequence[int]) -> Iterator[Floats]:
+        for start, stop in piece_bounds(rows.shape[1], len(rows)):
+            yield np.asarray(rows[:, start:stop][list(positions)], dtype=np.float64)
+
+    survey = Survey(len(rows))
+    for piece in read(range(len(rows))):
+        survey.add(piece)
+    names = labels if len(labels) == len(rows) else [""] * len(rows)
+    channels = [Channel(n, rate_hz, objection=survey.objection(i)) for i, n in enumerate(names)]
+    return Contents(channels, rows.shape[1] / rate_hz, read)
+
+
+def read_npy(path: Path, options: ReadOptions) -> Contents:
+    try:
+        matrix = np.lib.format.open_memmap(path, mode="r")
+    except ValueError as error:
+        raise UserError(f"not a plain array, and pickled data is never loaded ({error})") from None
+    return _from_matrix(matrix, options.rate_hz, ())
+
+
+def _leaves(name: str, value: object) -> Iterator[tuple[str, NDArray[Any]]]:
+    """Every array in nested structs and cells, by its dotted name."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            if not key.startswith(("__", "#")):
+                yield from _leaves(f"{name}.{key}" if name else key, inner)
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        items = list(value.ravel()) if isinstance(value, np.ndarray) else value
+        if all(isinstance(item, str) for item in items):
+            yield name, np.array(items, dtype=str)
+        else:
+            for number, item in enumerate(items, 1):
+                yield from _leaves(f"{name}.{number}", item)
+    else:
+        yield name, np.asarray(value)
+
+
+def _load_variables(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        start = file.read(_HDF5_AT + 4)
+    if b"\x89HDF" in (start[:4], start[_HDF5_AT:]):
+        return dict(optional_reader("pymatreader").read_mat(str(path)))
+    from scipy.io import loadmat
+
+    return dict(loadmat(path, simplify_cells=True))
+
+
+def read_mat(path: Path, options: ReadOptions) -> Contents:
+    check_fits_memory(path)
+    arrays = dict(_leaves("", _load_variables(path)))
+
+    def named(pattern: re.Pattern[str], kinds: str) -> list[NDArray[Any]]:
+        matching = (a for name, a in arrays.items() if pattern.fullmatch(name.split(".")[-1]))
+        return [array for array in matching if array.dtype.kind in kinds]
+
+    matrices = [n for n, a in arrays.items() if a.dtype.kind in "fiu" and a.size >= _MIN_SAMPLES]
+    if options.variable:
+        candidates = [name for name in matrices if name == options.variable]
+    else:
+        candidates = [name for name in matrices if not not_eeg_by_label(name.split(".")[-1])]
+    if not matrices:
+        raise UserError("no signals: it holds no numeric matrix")
+    if len(candidates) != 1:
+        shapes = brief_list([f"{name} {arrays[name].shape}" for name in matrices], 12)
+        cause = f"no matrix is named {options.variable!r}" if options.variable else "no clear signal"
+        raise UserError(f"{cause}; choose among its matrices with --variable: {shapes}")
+    rates = {a.item() for a in named(_RATE_NAME, "fiu") if a.size == 1 and 0 < a.item() < np.inf}
+    labels = [str(name).strip() for found in named(_LABELS_NAME, "U")[:1] for name in found.ravel()]
+    rate_hz = float(rates.pop()) if len(rates) == 1 else options.rate_hz
+    return _from_matrix(arrays[candidates[0]], rate_hz, labels)
