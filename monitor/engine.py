@@ -13,7 +13,8 @@ from typing import TypeVar
 import numpy as np
 
 from kernels import dfa_moments
-from monitor.conditioning.channels import check_rate, guess_profile
+from monitor.conditioning.channels import check_rate
+from monitor.conditioning.montage import guess_profile
 from monitor.conditioning.conditioner import Conditioner
 from monitor.conditioning.filters import ANALYSIS_RATE_HZ
 from monitor.conditioning.hops import Hop, HopCutter
@@ -40,7 +41,7 @@ class Engine:
         check_rate(layout.rate_hz)
         self.layout, self._settings = layout, settings
         labels, detection = layout.labels, settings.detection
-        self.profile = detection.profile or guess_profile(labels)
+        self.profile = detection.profile or guess_profile(layout)
         self.shed_optional = False
         """Set under overload: optional measures that no rule needs become NaN."""
         needed = {group for rule in settings.rules if (group := group_of(rule.measure))}

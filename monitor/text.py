@@ -1,6 +1,7 @@
 """Making users' text safe to show."""
 
 import sys
+from collections.abc import Sequence
 
 
 def printable(text: str) -> str:
@@ -12,6 +13,11 @@ def csv_safe(text: str) -> str:
     """Keep a spreadsheet from running text as a formula."""
     text = printable(text)
     return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+
+
+def brief_list(names: Sequence[str], most: int = 6) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def clock_time(seconds: float) -> str:

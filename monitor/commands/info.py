@@ -17,13 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from monitor.conditioning.channels import guess_profile
+    from monitor.conditioning.montage import guess_profile
     from monitor.sources.files.marks import find_marks
     from monitor.sources.files.opening import open_recording
 
     recording = open_recording(args.file, options.reading_from(args, args.channels))
     layout, marks = recording.layout, find_marks(recording)
-    profile = guess_profile(layout.labels)
+    profile = guess_profile(layout)
     if args.json:
         facts = {
             "channels": layout.labels,

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
+from monitor.conditioning.montage import is_scalp_montage
 from monitor.errors import UserError
 from monitor.sources.chunk import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, Layout, LeftOut
+from monitor.text import brief_list
 
 # Each pattern is matched against the words of a label, joined by spaces and in lower case.
 _NOT_EEG = {
@@ -35,7 +36,6 @@ _NOT_EEG_TYPES = re.compile(
     r"counter|time.*|audio|eye.*|pupil|sysclock|adc|dac|other|bio|mag|grad|impedance"
 )
 _NOT_VOLTAGES = {"%", "bpm", "g", "mg", "degc", "c", "°c", "boolean", "s", "ms", "µs", "ohm", "kohm"}
-_SCALP_SITE = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(?:z|[1-9]|10)|[am][12]")
 
 
 @dataclass(frozen=True)
@@ -61,13 +61,15 @@ def not_eeg_by_label(label: str) -> str:
     return next(matches, "")
 
 
-def _why_not_eeg(channel: Channel) -> str:
+def _why_not_eeg(channel: Channel, on_scalp: bool) -> str:
     if reason := not_eeg_by_label(channel.label) or channel.objection:
         return reason
     if _NOT_EEG_TYPES.fullmatch(channel.kind.strip().lower()):
         return f"its type is {channel.kind}"
     if channel.unit.strip().lower() in _NOT_VOLTAGES:
         return f"its unit is {channel.unit}"
+    if on_scalp and channel.label.strip() and not any(map(str.isalpha, channel.label)):
+        return "a spare input: the other channels are named for scalp sites"
     return ""
 
 
@@ -90,11 +92,6 @@ def _find(name: str, labels: list[str]) -> int:
     raise UserError(f"there is no channel {name!r}; --channels can name {brief_list(labels, 24)}")
 
 
-def brief_list(names: Sequence[str], most: int = 6) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
 def choose_channels(
     channels: Sequence[Channel], wanted: Sequence[str] | None
 ) -> tuple[list[int], Layout]:
@@ -107,7 +104,8 @@ def choose_channels(
         raise UserError("it holds no signals")
     labels = _unique_labels(channels)
     if wanted is None:
-        reasons = [_why_not_eeg(channel) for channel in channels]
+        on_scalp = is_scalp_montage(labels)
+        reasons = [_why_not_eeg(channel, on_scalp) for channel in channels]
     else:
         named = {_find(name, labels) for name in wanted}
         reasons = ["" if i in named else "not in --channels" for i in range(len(channels))]
@@ -141,18 +139,3 @@ def check_rate(rate_hz: float) -> None:
             f"its rate of {rate_hz:g} Hz is outside the {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz "
             "that can be analysed"
         )
-
-
-def scalp_sites(label: str) -> list[str]:
-    """The 10-20 sites in a label, in lower case: one, or two for a bipolar channel."""
-    words = re.split(r"[^a-z0-9]+", label.lower())
-    return [word for word in words if _SCALP_SITE.fullmatch(word)]
-
-
-def guess_profile(labels: Sequence[str]) -> Literal["intracranial", "scalp"]:
-    """Scalp if most labels are 10-20 sites, and not numbered contacts that happen to match."""
-    sites = [found[0] for label in labels if (found := scalp_sites(label))]
-    contacts = Counter(re.sub(r"\d+", "", site) for site in sites)
-    has_midline = any(site.endswith("z") for site in sites)
-    scalp = 2 * len(sites) > len(labels) and (has_midline or max(contacts.values()) <= 4)
-    return "scalp" if scalp else "intracranial"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.conditioning.channels import brief_list
+from monitor.text import brief_list
 from monitor.results import AlarmChange, AlarmKind, Flags, Quality
 
 _FAULTS = {

@@ -74,7 +74,7 @@ _PROFILES: dict[ProfileName, Profile] = {
             lead=Criterion("line_length", 2.0, "ratio"),
             required=(Criterion("theta_amplitude", 1.8, "ratio"),),
             signs=(_DIVERGES_FASTER, _ROUGHNESS_CHANGES, _CROSSES_FASTER),
-            min_signs=2,
+            min_signs=1,
             hold_s=5,
             within_s=6,
         ),

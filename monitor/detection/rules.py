@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.conditioning.channels import brief_list
+from monitor.text import brief_list
 from monitor.detection.baseline import Baseline
 from monitor.detection.catalog import WHOLE_MONTAGE
 from monitor.detection.criteria import Criterion, Persistence

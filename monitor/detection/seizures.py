@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.conditioning.channels import brief_list
+from monitor.text import brief_list
 from monitor.detection.baseline import Baseline
 from monitor.detection.criteria import Persistence
 from monitor.detection.patterns import PatternWatch
@@ -16,7 +16,7 @@ from monitor.results import AlarmChange, AlarmKind, Evidence, Flags, Floats
 
 ARMED_AFTER_S = 50.0
 _MIN_WARM_UP_S = 10.0
-_QUIET_TO_END_S = 15.0
+_QUIET_TO_END_S = 20.0
 _UNSEEN_TO_END_S = 30.0
 _CONTINUING_S = (4.0, 5.0)
 # A lasting change of gain or state must not hold an alarm open for ever, hiding later seizures.

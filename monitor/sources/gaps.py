@@ -12,6 +12,7 @@ from monitor.sources.chunk import Chunk
 # short lets that credit drain, so a fast amplifier cannot save up enough to hide a real gap.
 _CREDIT_PER_SAMPLE = 0.9
 _MIN_BACKWARD_JUMP_S = 1.0
+_SAME_RATE = 0.02
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,13 @@ class GapFinder:
                 self._accounted = envelope[-1] + credit[-1]
         self._previous = stamps[-1]
         return [Jump(index, float(excess[index])) for index in sorted(jumps)]
+
+
+def rate_mismatch(measured_hz: float, nominal_hz: float) -> list[str]:
+    """A warning, if the timestamps disagree with the rate in use."""
+    if abs(measured_hz / nominal_hz - 1) <= _SAME_RATE:
+        return []
+    return [f"its timestamps run at {measured_hz:.4g} Hz, but the rate of {nominal_hz:g} Hz is used"]
 
 
 def gap_of(jump: Jump, rate_hz: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.errors import UserError
 from monitor.results import Floats
 from monitor.sources.files.contents import NO_RATE
-from monitor.sources.gaps import Jump
+from monitor.sources.gaps import Jump, rate_mismatch
 
 _TIME_OF_DAY = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
 _UNITS = {r"\b(ms|msec|millis\w*)\b": 1e-3, r"\b([uµμ]s|micros\w*)\b": 1e-6, r"\b(s|sec\w*)\b": 1.0}
@@ -17,7 +17,6 @@ _EPOCH_RANGE_S = (1e9, 4e9)
 _MIN_GAP_S = 0.1
 _GAP_PER_USUAL_STEP = 4
 _MAX_JUMPS = 100_000
-_SAME_RATE = 0.02
 _ROUND_RATE = 5e-4
 
 
@@ -82,9 +81,7 @@ class Clock:
         rate_hz = self._given_hz or measured
         if rate_hz is None:
             raise UserError(f"its time column has no clear unit, so {NO_RATE}")
-        notes = []
-        if measured and abs(measured / rate_hz - 1) > _SAME_RATE:
-            notes.append(f"its time column runs at {measured:.5g} Hz, but {rate_hz:g} Hz is used")
+        notes = rate_mismatch(measured, rate_hz) if measured else []
         if backward := sum(size < 0 for _, size in self._leaps):
             notes.append(f"its time column goes back {backward} times; each counts as a short gap")
         return rate_hz, [Jump(index, size - 1 / rate_hz) for index, size in self._leaps], notes

@@ -83,21 +83,25 @@ def read_summary(path: Path, name: str) -> tuple[Span, ...] | None:
     return None
 
 
-def marks_files(recording: Path) -> list[Path]:
-    """The files that may hold this recording's marks. Our own results never count as marks."""
+def marks_beside(recording: Path) -> Marks | None:
+    """Marks from the files beside a recording. Our own results never count as marks."""
     events = find_sidecar(recording, "events.tsv")
-    beside = sorted(recording.parent.iterdir())
-    summaries = [path for path in beside if path.name.lower().endswith("-summary.txt")]
-    return ([events] if events and not is_our_output(events) else []) + summaries
+    if events and not is_our_output(events):
+        with about(events):
+            return Marks(read_events(events), events.name)
+    for path in sorted(recording.parent.iterdir()):
+        if path.name.lower().endswith("-summary.txt"):
+            with about(path):
+                if (listed := read_summary(path, recording_name(recording))) is not None:
+                    return Marks(listed, path.name)
+    return None
+
+
+def own_marks(recording: Recording) -> Marks | None:
+    seizures = seizures_among(recording.annotations())
+    return Marks(seizures, "the file's annotations") if seizures else None
 
 
 def find_marks(recording: Recording) -> Marks | None:
     """None means that nothing says whether there are seizures, which is not the same as none."""
-    for path in marks_files(recording.path):
-        with about(path):
-            if path.suffix.lower() == ".tsv":
-                return Marks(read_events(path), path.name)
-            if (listed := read_summary(path, recording_name(recording.path))) is not None:
-                return Marks(listed, path.name)
-    own = seizures_among(recording.annotations())
-    return Marks(own, "the file's annotations") if own else None
+    return marks_beside(recording.path) or own_marks(recording)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.conditioning.channels import Channel, brief_list, not_eeg_by_label
+from monitor.conditioning.channels import Channel, not_eeg_by_label
+from monitor.text import brief_list
 from monitor.errors import UserError
 from monitor.results import Floats
 from monitor.sources.files.contents import (
@@ -94,13 +95,14 @@ def read_mat(path: Path, options: ReadOptions) -> Contents:
     if options.variable:
         candidates = [name for name in matrices if name == options.variable]
     else:
-        candidates = [name for name in matrices if not not_eeg_by_label(name.split(".")[-1])]
+        clocks = [n for n in matrices if not_eeg_by_label(n.split(".")[-1]) == "timestamp"]
+        candidates = [name for name in matrices if name not in clocks]
     if not matrices:
         raise UserError("no signals: it holds no numeric matrix")
     if len(candidates) != 1:
         shapes = brief_list([f"{name} {arrays[name].shape}" for name in matrices], 12)
-        cause = f"no matrix is named {options.variable!r}" if options.variable else "no clear signal"
-        raise UserError(f"{cause}; choose among its matrices with --variable: {shapes}")
+        cause = f"no matrix is named {options.variable!r}" if options.variable else "several could be EEG"
+        raise UserError(f"{cause}; choose a matrix with --variable: {shapes}")
     rates = {a.item() for a in named(_RATE_NAME, "fiu") if a.size == 1 and 0 < a.item() < np.inf}
     labels = [str(name).strip() for found in named(_LABELS_NAME, "U")[:1] for name in found.ravel()]
     rate_hz = float(rates.pop()) if len(rates) == 1 else options.rate_hz

@@ -93,8 +93,18 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
     )
 
 
+def is_recording(path: Path) -> bool:
+    """Whether the name is that of a recording, and not of a file that only accompanies one."""
+    readable = _reader_for(path) is not None and _header_of(path) == path
+    return readable and not _NOT_A_RECORDING.fullmatch(path.name)
+
+
+def may_hold_annotations(path: Path) -> bool:
+    return _reader_for(path) in (read_edf, read_with_mne, read_xdf)
+
+
 def find_recordings(folder: Path) -> list[Path]:
-    """Every recording at or below a folder, without the files that only accompany one."""
+    """Every recording at or below a folder."""
 
     def refuse(error: OSError) -> None:
         raise error
@@ -103,8 +113,5 @@ def find_recordings(folder: Path) -> list[Path]:
     for parent, folders, files in os.walk(folder, onerror=refuse):
         sessions = [name for name in folders if name.lower().endswith(".mefd")]
         folders[:] = [name for name in folders if name not in sessions and name[0] != "."]
-        for name in files + sessions:
-            path = Path(parent, name)
-            if _reader_for(path) and _header_of(path) == path:
-                found += [] if _NOT_A_RECORDING.fullmatch(name) else [path]
+        found += filter(is_recording, (Path(parent, name) for name in files + sessions))
     return sorted(found)

@@ -93,7 +93,7 @@ def _labels(dialect: Dialect) -> list[str]:
     if not (openbci := _OPENBCI_CHANNELS.search(dialect.preamble)):
         return [""] * width
     # OpenBCI's older files have no header, but a fixed order.
-    named = ["Sample Index", *(f"Ch{i + 1}" for i in range(int(openbci[1])))]
+    named = ["Sample Index", *(f"EXG Channel {i}" for i in range(int(openbci[1])))]
     return [*named, *(f"Aux {i + 1}" for i in range(width - len(named)))][:width]
 
 

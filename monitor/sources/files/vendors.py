@@ -1,7 +1,9 @@
 """BrainVision, Nihon Kohden, Persyst, Nicolet, EEGLAB and FIF, through MNE."""
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +34,8 @@ def _open(path: Path) -> Any:
 
 
 def read_with_mne(path: Path, _options: ReadOptions) -> Contents:
-    with warnings.catch_warnings(action="ignore"):
+    # Some readers print whatever the verbosity, even about the patient.
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
         raw = _open(path)
     rate_hz = float(raw.info["sfreq"])
     channels = []

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from monitor.conditioning.channels import Channel, brief_list
+from monitor.conditioning.channels import Channel
+from monitor.text import brief_list
 from monitor.errors import UserError
 from monitor.results import Floats
 from monitor.sources.files.contents import (
@@ -17,7 +18,7 @@ from monitor.sources.files.contents import (
     piece_bounds,
     spans_of,
 )
-from monitor.sources.gaps import GapFinder
+from monitor.sources.gaps import GapFinder, rate_mismatch
 from monitor.sources.recording import Annotation, ReadOptions, Span
 from monitor.sources.settings import StreamSettings
 
@@ -84,4 +85,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Contents:
             for stamp, texts in zip(other["time_stamps"], other["time_series"], strict=True)
         ]
 
-    return Contents(channels, rows.shape[1] / rate_hz, read, gaps, annotations)
+    stored_s = rows.shape[1] / rate_hz
+    stamped_s = stamps[-1] - stamps[0] + 1 / rate_hz - sum(jump.size_s for jump in jumps)
+    warnings = rate_mismatch(stamps.size / stamped_s, rate_hz) if stamped_s > 0 else []
+    return Contents(channels, stored_s, read, gaps, annotations, warnings=warnings)

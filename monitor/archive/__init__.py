@@ -1,0 +1,1 @@
+"""Offline work: analysing recordings, many at a time, and scoring the results."""

@@ -1,0 +1,84 @@
+"""Spreads jobs over processes or a Dask cluster. Outcomes come back as they finish."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+
+from monitor.archive.analysis import run_job
+from monitor.archive.jobs import Job, Outcome
+from monitor.errors import UserError
+
+_CONNECT_TIMEOUT_S = 10
+_WORKER_TIMEOUT_S = 120
+
+
+def run_jobs(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Iterator[Outcome]:
+    if scheduler:
+        return _on_cluster(jobs, scheduler)
+    if min(processes, len(jobs)) > 1:
+        return _in_processes(jobs, processes)
+    return map(run_job, jobs)
+
+
+def _die_with_parent() -> None:
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _in_processes(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
+    # Forking a process that has run numba code can abort it.
+    context = multiprocessing.get_context("spawn")
+    others = set(multiprocessing.active_children())
+    interrupted = []
+    with ProcessPoolExecutor(min(processes, len(jobs)), context, _die_with_parent) as pool:
+        try:
+            futures = {pool.submit(run_job, job): job for job in jobs}
+            for future in as_completed(futures):
+                try:
+                    yield future.result()
+                except BrokenProcessPool:
+                    interrupted.append(futures[future])
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+    # A dying worker takes the whole pool with it. Halving the rest corners the job at fault.
+    if len(jobs) == 1:
+        yield from (Outcome(job, error=f"{job.path}: its process died") for job in interrupted)
+        return
+    for half in filter(None, (interrupted[::2], interrupted[1::2])):
+        yield from _in_processes(half, processes)
+
+
+def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Outcome]:
+    try:
+        import distributed
+    except ImportError:
+        raise UserError(
+            "--scheduler needs Dask; in the seizmon folder, run: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S)
+    except (OSError, ValueError) as error:
+        raise UserError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_TIMEOUT_S)
+        except TimeoutError:
+            raise UserError(f"the scheduler at {scheduler} has no workers; start some") from None
+        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
+        for future in distributed.as_completed(futures):
+            job = futures[future]
+            try:
+                yield future.result()
+            except Exception as error:
+                yield Outcome(job, error=f"{job.path}: the cluster could not run it: {error!r}")

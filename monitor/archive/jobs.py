@@ -1,0 +1,115 @@
+"""Turns the paths that a user named into jobs, each with its own place for outputs."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from pydantic import BaseModel
+
+import kernels
+import monitor
+from monitor.config import Settings
+from monitor.errors import UserError
+from monitor.sources.files.opening import find_recordings
+from monitor.sources.files.sidecars import recording_name
+from monitor.sources.recording import ReadOptions, Span
+
+ANALYSIS_TABLES = {"signal", "measures", "detection", "rules"}
+
+
+class Summary(BaseModel):
+    profile: str
+    duration_s: float
+    watched_s: float
+    """The time during which the detector was armed and had signal."""
+    alarms: list[Span]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    name: Path
+    """Where the outputs go below `out`, without their endings."""
+    out: Path
+    settings: Settings
+    reading: ReadOptions
+    features: bool = False
+    report: bool = False
+
+    def output(self, ending: str) -> Path:
+        return self.out / f"{self.name}{ending}"
+
+    @property
+    def events(self) -> Path:
+        return self.output("_events.tsv")
+
+    def fingerprint(self) -> str:
+        """Changes with the code, the settings, and any file that the recording may depend on."""
+        stem = recording_name(self.path).lower().removesuffix("_eeg").removesuffix("_ieeg")
+        ours = {self.output(ending) for ending in ("_events.tsv", "_features.csv", ".html")}
+        companions = [
+            path
+            for path in self.path.parent.iterdir()
+            if path.is_file()
+            and path not in ours
+            and (path.name.lower().startswith((f"{stem}.", f"{stem}_")) or "-summary" in path.name)
+        ]
+        stats = [(path, path.stat()) for path in sorted([*companions, *self.path.rglob("*")])]
+        inputs = [(str(path), stat.st_size, stat.st_mtime_ns) for path, stat in stats]
+        settings = self.settings.model_dump_json(include=ANALYSIS_TABLES)
+        facts = (_code_digest(), str(self.path), settings, self.reading, inputs)
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    summary: Summary | None = None
+    error: str = ""
+    reused: bool = False
+
+
+@cache
+def _code_digest() -> str:
+    digest = hashlib.sha256()
+    for package in (kernels, monitor):
+        for path in sorted(Path(package.__path__[0]).rglob("*")):
+            if path.suffix in (".py", ".html"):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and path.suffix.lower() != ".mefd"
+
+
+def name_recordings(paths: Sequence[Path]) -> dict[Path, Path]:
+    """Each recording's absolute path, and a relative name that no other one shares.
+
+    Names mirror the folders below the paths' common parent. Files named one by one keep just
+    their own name, where that is enough to tell them apart.
+    """
+    given = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (keeps symlinks' names)
+    found: dict[Path, None] = {}
+    for path in given:
+        inside = find_recordings(path) if _is_folder(path) else [path]
+        if not inside:
+            raise UserError(f"{path}: there are no recordings in this folder")
+        found |= dict.fromkeys(inside)
+    root = os.path.commonpath([path if _is_folder(path) else path.parent for path in given])
+    distinct = len({recording_name(path).lower() for path in found}) == len(found)
+    flat = distinct and not any(map(_is_folder, given))
+    folders = {path: Path() if flat else path.parent.relative_to(root) for path in found}
+    uses = Counter((folders[path], recording_name(path).lower()) for path in found)
+    uses[Path(), "index"] += 1  # the folder's report has this name
+
+    def name(path: Path) -> str:
+        stem = recording_name(path)
+        return stem if uses[folders[path], stem.lower()] == 1 else path.name.replace(".", "_")
+
+    return {path: folders[path] / name(path) for path in found}

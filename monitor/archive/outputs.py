@@ -1,0 +1,64 @@
+"""The formats of NAME_events.tsv and NAME_features.csv."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TextIO
+
+import numpy as np
+
+from monitor.results import AlarmChange, AlarmKind, Step
+from monitor.sources.recording import Recording, Span
+from monitor.text import csv_safe
+
+_EVENT_COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
+
+
+@dataclass(frozen=True)
+class Episode:
+    """An alarm from its raising to its end."""
+
+    raised: AlarmChange
+    span: Span
+
+
+def episodes_of(changes: Sequence[AlarmChange]) -> list[Episode]:
+    """Pair each raising with its end, which the engine's `finish` guarantees."""
+    raised: dict[tuple[AlarmKind, str], AlarmChange] = {}
+    episodes = []
+    for change in changes:
+        if change.active:
+            raised[change.kind, change.key] = change
+        else:
+            start = raised.pop((change.kind, change.key))
+            length_s = max(change.stream_time_s - start.stream_time_s, 0.0)
+            episodes.append(Episode(start, Span(start.stream_time_s, length_s)))
+    return sorted(episodes, key=lambda episode: episode.span.onset_s)
+
+
+def events_table(recording: Recording, seizures: Sequence[Episode]) -> str:
+    rows = [(e.span, "sz", csv_safe(",".join(e.raised.channels))) for e in seizures]
+    started = recording.started.strftime("%Y-%m-%d %H:%M:%S") if recording.started else "n/a"
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerow(_EVENT_COLUMNS.split())
+    for span, kind, channels in rows or [(Span(0, recording.duration_s), "bckg", "n/a")]:
+        times = (f"{span.onset_s:.2f}", f"{span.duration_s:.2f}")
+        writer.writerow([*times, kind, "n/a", channels, started, f"{recording.duration_s:.2f}"])
+    return text.getvalue()
+
+
+class FeatureWriter:
+    def __init__(self, file: TextIO, labels: Sequence[str], measures: Sequence[str]) -> None:
+        self._writer = csv.writer(file, lineterminator="\n")
+        self._labels = [csv_safe(label) for label in labels]
+        self._writer.writerow(["time_s", "channel", *measures])
+
+    def add(self, step: Step) -> None:
+        if step.measures:
+            rows = np.array(list(step.measures.values.values())).T.tolist()
+            self._writer.writerows(
+                [step.time_s, label, *[f"{value:.7g}" for value in row]]
+                for label, row in zip(self._labels, rows, strict=True)
+            )

@@ -1,0 +1,125 @@
+"""Scores alarms against marks, both by SzCORE's event rules and by stricter ones."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from statistics import median
+
+from scipy.special import gammaincinv
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring
+
+from monitor.sources.recording import Span
+
+_WARM_UP_S = 60.0
+_EARLY_S, _LATE_S, _POSTICTAL_S = 20.0, 10.0, 60.0
+_SZCORE_RATE_HZ = 10
+
+
+@dataclass(frozen=True)
+class Score:
+    """Counts that add up over recordings."""
+
+    seizures: int = 0
+    delays_s: tuple[float, ...] = ()
+    false: int = 0
+    armed_s: float = 0.0
+    duration_s: float = 0.0
+    alarm_s: float = 0.0
+    szcore_seizures: int = 0
+    szcore_found: int = 0
+    szcore_false: int = 0
+    szcore_s: float = 0.0
+
+    def figures(self) -> dict[str, object]:
+        """The published form. A figure with nothing to divide by is None."""
+        hours, hits = self.armed_s / 3600, self.szcore_found
+        return {
+            "seizures": self.seizures,
+            "found": len(self.delays_s),
+            "delays_s": [round(delay, 2) for delay in self.delays_s],
+            "median_delay_s": self.median_delay_s,
+            "false": self.false,
+            "armed_h": hours,
+            "false_per_h": _share(self.false, hours),
+            "false_per_h_ci95": self.false_per_h_interval,
+            "share_in_alarm": _share(self.alarm_s, self.duration_s),
+            "szcore": {
+                "seizures": self.szcore_seizures,
+                "found": hits,
+                "false": self.szcore_false,
+                "sensitivity": _share(hits, self.szcore_seizures),
+                "precision": _share(hits, hits + self.szcore_false),
+                "f1": self.szcore_f1,
+                "false_per_day": _share(self.szcore_false, self.szcore_s / 86400),
+            },
+        }
+
+    @property
+    def median_delay_s(self) -> float | None:
+        return round(median(self.delays_s), 2) if self.delays_s else None
+
+    @property
+    def szcore_f1(self) -> float | None:
+        hits = self.szcore_found
+        return _share(2 * hits, hits + self.szcore_false + self.szcore_seizures)
+
+    @property
+    def false_per_h_interval(self) -> tuple[float, float] | None:
+        """The exact 95% Poisson interval."""
+        if not self.armed_s:
+            return None
+        hours = self.armed_s / 3600
+        low = float(gammaincinv(self.false, 0.025)) if self.false else 0.0
+        return low / hours, float(gammaincinv(self.false + 1, 0.975)) / hours
+
+
+def _share(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def total(scores: Iterable[Score]) -> Score:
+    listed = list(scores)
+    sums = {f.name: sum((getattr(s, f.name) for s in listed), f.default) for f in fields(Score)}
+    return Score(**sums)  # type: ignore[arg-type]
+
+
+def _annotation(spans: Sequence[Span], duration_s: float) -> Annotation:
+    """An event with no length gets the shortest one that timescoring can see."""
+    tick = 1 / _SZCORE_RATE_HZ
+    starts = [(min(max(s.onset_s, 0), duration_s - 2 * tick), s.end_s) for s in spans]
+    events = [(start, min(max(end, start + 2 * tick), duration_s)) for start, end in sorted(starts)]
+    return Annotation(events, _SZCORE_RATE_HZ, round(duration_s * _SZCORE_RATE_HZ))
+
+
+def score(marks: Sequence[Span], alarms: Sequence[Span], duration_s: float, folder: str) -> Score:
+    """The name of the recording's folder can say two things about its marks.
+
+    "spliced": the signal before an onset is from another time, so an early alarm is false.
+    "partly-labelled": not every seizure is marked, so no alarm counts as false.
+    """
+    early_s = 0.0 if "spliced" in folder else _EARLY_S
+    complete = "partly-labelled" not in folder
+    raised = [alarm.onset_s for alarm in alarms]
+    delays = []
+    for mark in marks:
+        hits = [t for t in raised if mark.onset_s - early_s <= t <= mark.end_s + _LATE_S]
+        if hits:
+            delays.append(min(hits) - mark.onset_s)
+    stray = sum(
+        not any(mark.onset_s - early_s <= t <= mark.end_s + _POSTICTAL_S for mark in marks)
+        for t in raised
+    )
+    free_s = max(0.0, duration_s - _WARM_UP_S - sum(mark.duration_s for mark in marks))
+    szcore = EventScoring(_annotation(marks, duration_s), _annotation(alarms, duration_s))
+    return Score(
+        seizures=len(marks),
+        delays_s=tuple(delays),
+        false=stray * complete,
+        armed_s=free_s * complete,
+        duration_s=duration_s,
+        alarm_s=sum(alarm.duration_s for alarm in alarms),
+        szcore_seizures=szcore.refTrue,
+        szcore_found=szcore.tp,
+        szcore_false=szcore.fp * complete,
+        szcore_s=duration_s * complete,
+    )

@@ -1,0 +1,103 @@
+"""Gathers what the report shows, in memory that does not grow with the recording's length."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels import Dfa, dfa
+from kernels._arrays import ratio
+from monitor.conditioning.filters import ANALYSIS_RATE_HZ
+from monitor.conditioning.ring import RingBuffer
+from monitor.engine import Engine
+from monitor.results import AlarmKind, Floats, MonitorState, Quality, Step
+
+TRENDS = {
+    "lyapunov_per_s": "λ, per second",
+    "psic_beta": "PSIC β",
+    "psic_q": "PSIC q",
+    "dfa_alpha1": "DFA α1",
+    "dfa_alpha2": "DFA α2",
+    "crossing_rate_hz": "Crossings per second",
+}
+MAX_DETAILED = 100
+_MAX_BINS = 900
+_BEFORE_S, _DURING_S = 30.0, 8.0
+
+
+@dataclass(frozen=True)
+class Window:
+    end_s: float
+    divergence: Floats
+    fluctuation: Dfa
+
+
+@dataclass
+class Closeup:
+    """The leading channel of one seizure alarm."""
+
+    raised_s: float
+    channel: int
+    before: Window
+    during: Window
+
+
+class Collector:
+    def __init__(self, engine: Engine, duration_s: float) -> None:
+        self._labels = engine.layout.labels
+        channels = len(self._labels)
+        self.bin_s = engine.hop_s * math.ceil(duration_s / engine.hop_s / _MAX_BINS)
+        bins = math.ceil(duration_s / self.bin_s)
+        self._sums, self._counts = np.zeros((2, len(TRENDS), channels, bins))
+        self.concern = np.full((channels, bins), np.nan)
+        self.worst_quality = np.full((channels, bins), np.nan)
+        self.quality_hops = np.zeros((channels, len(Quality)))
+        self.closeups: list[Closeup] = []
+        self.peak_burden = (0.0, 0.0)
+        self._window, self._hop_s = round(engine.window_s * ANALYSIS_RATE_HZ), engine.hop_s
+        self._curves: deque[tuple[float, Floats]] = deque(maxlen=round(_BEFORE_S / self._hop_s) + 1)
+        self._signal = RingBuffer(channels, round(2 * _BEFORE_S * ANALYSIS_RATE_HZ) + self._window)
+
+    def trend(self, measure: str) -> Floats:
+        """The mean per channel and time bin."""
+        row = list(TRENDS).index(measure)
+        return ratio(self._sums[row], self._counts[row])
+
+    def overall(self, measure: str) -> Floats:
+        """The mean per channel."""
+        row = list(TRENDS).index(measure)
+        return ratio(self._sums[row].sum(axis=1), self._counts[row].sum(axis=1))
+
+    def add(self, step: Step) -> None:
+        place = min(math.ceil(step.time_s / self.bin_s - 1e-9), self.concern.shape[1]) - 1
+        self.worst_quality[:, place] = np.fmax(self.worst_quality[:, place], step.quality)
+        self.quality_hops[np.arange(len(self._labels)), step.quality] += 1
+        self._signal.write(step.signal)
+        if step.measures is None:
+            self._curves.clear()
+            return
+        values = np.array([step.measures.values[name] for name in TRENDS])
+        self._sums[:, :, place] += np.nan_to_num(values)
+        self._counts[:, :, place] += np.isfinite(values)
+        watched = (step.quality < Quality.FLAT) & (step.state is MonitorState.MONITORING)
+        concern = np.where(watched, step.concern, np.nan)
+        self.concern[:, place] = np.fmax(self.concern[:, place], concern)
+        short, long = self.peak_burden
+        self.peak_burden = (max(short, step.burden_5_min), max(long, step.burden_60_min))
+        self._curves.append((step.time_s, step.measures.divergence))
+
+        for change in step.changes:
+            is_onset = change.kind is AlarmKind.SEIZURE and change.active
+            if is_onset and len(self.closeups) < MAX_DETAILED:
+                channel = self._labels.index(change.channels[0])
+                before = self._window_at(channel, hops_ago=len(self._curves) - 1)
+                self.closeups.append(Closeup(step.time_s, channel, before, before))
+        if self.closeups and step.time_s - self.closeups[-1].raised_s <= _DURING_S:
+            self.closeups[-1].during = self._window_at(self.closeups[-1].channel, hops_ago=0)
+
+    def _window_at(self, channel: int, hops_ago: int) -> Window:
+        end_s, curves = self._curves[-1 - hops_ago]
+        since = round(hops_ago * self._hop_s * ANALYSIS_RATE_HZ)
+        signal = self._signal.latest(self._window + since)[channel, : self._window]
+        return Window(end_s, curves[channel], dfa(signal, ANALYSIS_RATE_HZ))

@@ -1,0 +1,89 @@
+"""The geometry of the report's SVG charts. The templates hold the markup, and escape all text.
+
+The report is drawn without a plotting library, so that it works in the base install.
+"""
+
+import base64
+import math
+import struct
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.results import Floats
+
+_RAMP = np.array([(247, 247, 242), (252, 214, 132), (235, 120, 60), (170, 30, 70), (50, 10, 60)])
+_NO_DATA = (200, 204, 210)
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    pixels: float
+
+    @classmethod
+    def covering(cls, values: Floats, pixels: float, trim_percent: float = 0.0) -> "Axis":
+        finite = values[np.isfinite(values)]
+        limits = (trim_percent, 100 - trim_percent)
+        low, high = np.percentile(finite, limits) if finite.size else (0.0, 1.0)
+        margin = 0.06 * (high - low) or 0.5
+        return cls(low - margin, high + margin, pixels)
+
+    def at(self, value: float) -> float:
+        return round((value - self.low) / (self.high - self.low) * self.pixels, 1)
+
+    def ticks(self, spacing_px: float) -> list[tuple[float, str]]:
+        rough = (self.high - self.low) * spacing_px / self.pixels
+        decade = 10.0 ** math.floor(math.log10(rough))
+        step = next(decade * m for m in (1, 2, 5, 10) if decade * m >= rough)
+        marks = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        return [(self.at(i * step), f"{i * step:.7g}") for i in marks]
+
+
+@dataclass
+class Chart:
+    title: str
+    x_title: str
+    x: Axis
+    y: Axis
+    lines: list[tuple[str, str]] = field(default_factory=list)
+    """Each line's CSS class and SVG path."""
+    row_labels: list[tuple[float, str]] = field(default_factory=list)
+    """Labels that replace the y axis, by height."""
+    image: str = ""
+
+    def plot(self, style: str, xs: Floats, ys: Floats) -> None:
+        """A line that breaks at NaN."""
+        commands, pen = [], "M"
+        for x, y in zip(xs.tolist(), ys.tolist(), strict=True):
+            if math.isfinite(y):
+                commands.append(f"{pen}{self.x.at(x):g} {self.y.pixels - self.y.at(y):.1f}")
+            pen = "L" if math.isfinite(y) else "M"
+        self.lines.append((style, "".join(commands)))
+
+    def label_rows(self, labels: Sequence[str]) -> None:
+        height = self.y.pixels / len(labels)
+        every = math.ceil(11 / height)
+        self.row_labels = [((i + 0.5) * height, label) for i, label in enumerate(labels)][::every]
+
+
+def shade(values: Floats) -> NDArray[np.uint8]:
+    """Colours from pale at 0 to dark at 1, and grey for NaN."""
+    stops = np.linspace(0, 1, len(_RAMP))
+    colours = np.stack([np.interp(np.nan_to_num(values), stops, part) for part in _RAMP.T], -1)
+    return np.where(np.isnan(values)[..., None], _NO_DATA, colours).astype(np.uint8)
+
+
+def png_uri(pixels: NDArray[np.uint8]) -> str:
+    def block(kind: bytes, data: bytes) -> bytes:
+        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+    height, width, _ = pixels.shape
+    header = block(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0))
+    rows = block(b"IDAT", zlib.compress(b"".join(b"\0" + row.tobytes() for row in pixels)))
+    png = b"\x89PNG\r\n\x1a\n" + header + rows + block(b"IEND", b"")
+    return "data:image/png;base64," + base64.b64encode(png).decode()

@@ -1,0 +1,125 @@
+"""The report's figures."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.conditioning.montage import is_scalp_montage, scalp_position
+from monitor.results import Floats
+from monitor.sources.recording import Recording
+from monitor.views.report.collector import TRENDS, Closeup, Collector
+from monitor.views.report.drawing import Axis, Chart, png_uri, shade
+
+_WIDE, _NARROW = 960, 420
+_EXCERPT_S = (-40.0, 15.0)
+_EXCERPT_POINTS = 2 * _WIDE
+EXCERPT_CHANNELS = 6
+FULL_CONCERN = 2.0
+_MAP_PIXELS = 80
+_MIN_MAP_SITES = 4
+
+
+@dataclass(frozen=True)
+class ScalpMap:
+    title: str
+    image: str
+    sites: list[tuple[float, float, str, float]]
+    low: float
+    high: float
+
+
+def _time_axis(collector: Collector) -> Axis:
+    return Axis(0, collector.concern.shape[1] * collector.bin_s, _WIDE)
+
+
+def trend_charts(collector: Collector, lead: int) -> list[Chart]:
+    times = (np.arange(collector.concern.shape[1]) + 1.0) * collector.bin_s
+    charts = []
+    for measure, title in TRENDS.items():
+        values = collector.trend(measure)
+        with warnings.catch_warnings(action="ignore"):  # a bin may have no value on any channel
+            middle = np.nanmedian(values, axis=0)
+        y = Axis.covering(np.array([middle, values[lead]]), 90, trim_percent=0.2)
+        chart = Chart(title, "", _time_axis(collector), y)
+        chart.plot("quiet", times, middle)
+        chart.plot("lead", times, values[lead])
+        charts.append(chart)
+    charts[-1].x_title = "Stream time, s"
+    return charts
+
+
+def heat_map(title: str, collector: Collector, labels: Sequence[str], values: Floats) -> Chart:
+    y = Axis(0, 1, min(max(15 * len(labels), 44), 480))
+    chart = Chart(title, "Stream time, s", _time_axis(collector), y, image=png_uri(shade(values)))
+    chart.label_rows(labels)
+    return chart
+
+
+def closeup_charts(closeup: Closeup) -> list[Chart]:
+    windows = {"quiet": closeup.before, "lead": closeup.during}
+    curves = np.array([window.divergence for window in windows.values()])
+    steps = np.arange(float(curves.shape[1]))
+    divergence = Chart(
+        "Λ(t)", "t, samples at 250 Hz", Axis(0, steps[-1], _NARROW), Axis.covering(curves, 170)
+    )
+    ln_k = np.log(closeup.before.fluctuation.sizes)
+    ln_f = np.log([window.fluctuation.fluctuation for window in windows.values()])
+    fluctuation = Chart("ln F(k)", "ln k", Axis.covering(ln_k, _NARROW), Axis.covering(ln_f, 170))
+    for style, curve, sizes in zip(windows, curves, ln_f, strict=True):
+        divergence.plot(style, steps, curve)
+        fluctuation.plot(style, ln_k, sizes)
+    return [divergence, fluctuation]
+
+
+def raw_charts(recording: Recording, wanted: Sequence[tuple[float, list[int]]]) -> list[Chart]:
+    """For each (alarm time, channels), the raw signal around it. This reads the file again."""
+    rate_hz, labels = recording.layout.rate_hz, recording.layout.labels
+    # Each column of pixels keeps its lowest and highest sample, so that no spike is lost.
+    columns = _EXCERPT_POINTS // 2
+    extremes = [np.full((2, len(channels), columns), np.nan) for _, channels in wanted]
+    start_s = 0.0
+    for chunk in recording.chunks() if wanted else ():
+        start_s += chunk.gap_s
+        times = start_s + np.arange(chunk.samples.shape[1]) / rate_hz
+        start_s += chunk.samples.shape[1] / rate_hz
+        for (raised_s, channels), (low, high) in zip(wanted, extremes, strict=True):
+            first, stop = np.searchsorted(times, np.add(raised_s, _EXCERPT_S))
+            share = (times[first:stop] - raised_s - _EXCERPT_S[0]) / np.ptp(_EXCERPT_S)
+            column = np.minimum((share * columns).astype(int), columns - 1)
+            for row, channel in enumerate(channels):
+                np.fmin.at(low[row], column, chunk.samples[channel, first:stop])
+                np.fmax.at(high[row], column, chunk.samples[channel, first:stop])
+
+    charts = []
+    for (raised_s, channels), extreme in zip(wanted, extremes, strict=True):
+        x = Axis(raised_s + _EXCERPT_S[0], raised_s + _EXCERPT_S[1], _WIDE)
+        rows = len(channels)
+        y = Axis(0, rows, max(60 * rows, 140))
+        chart = Chart("Raw signal, each channel to its own scale", "Stream time, s", x, y)
+        chart.label_rows([labels[channel] for channel in channels])
+        for row in range(rows):
+            zigzag = extreme[:, row].T.ravel()
+            own = Axis.covering(zigzag, 1, trim_percent=0.2)
+            heights = rows - 1 - row + (zigzag - own.low) / (own.high - own.low)
+            chart.plot("raw", np.linspace(x.low, x.high, _EXCERPT_POINTS), heights)
+        charts.append(chart)
+    return charts
+
+
+def scalp_map(title: str, labels: Sequence[str], values: Floats) -> ScalpMap | None:
+    sites = [
+        (*position, label, float(value))
+        for label, value in zip(labels, values, strict=True)
+        if np.isfinite(value) and (position := scalp_position(label))
+    ]
+    if len(sites) < _MIN_MAP_SITES or not is_scalp_montage(labels):
+        return None
+    right, forward, known = np.array([(x, y, value) for x, y, _, value in sites]).T
+    grid = np.linspace(-1, 1, _MAP_PIXELS)
+    squared = (grid[None, :, None] - right) ** 2 + (grid[::-1, None, None] - forward) ** 2
+    weights = 1 / (squared + 0.01) ** 2
+    surface = (weights * known).sum(axis=2) / weights.sum(axis=2)
+    image = png_uri(shade(0.8 * (surface - known.min()) / (np.ptp(known) or 1)))
+    return ScalpMap(title, image, sites, known.min(), known.max())

@@ -1,0 +1,89 @@
+"""Fills the report's templates."""
+
+import json
+import math
+from collections.abc import Sequence
+from functools import cache
+from importlib import metadata
+
+import jinja2
+import numpy as np
+
+from kernels import dfa_moments
+from monitor.archive.jobs import ANALYSIS_TABLES, Job, Outcome, Summary
+from monitor.archive.outputs import Episode
+from monitor.results import AlarmKind, Quality
+from monitor.sources.files.marks import Marks
+from monitor.sources.recording import Recording
+from monitor.text import clock_time
+from monitor.views.report import figures
+from monitor.views.report.collector import Collector
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["clock"] = clock_time
+    environment.filters["number"] = lambda value: f"{value:.3g}" if math.isfinite(value) else "-"
+    environment.globals["version"] = metadata.version("seizmon")
+    return environment
+
+
+def recording_page(
+    job: Job,
+    recording: Recording,
+    summary: Summary,
+    episodes: Sequence[Episode],
+    marks: Marks | None,
+    collector: Collector,
+) -> str:
+    labels, closeups = recording.layout.labels, collector.closeups
+    seizures = [episode for episode in episodes if episode.raised.kind is AlarmKind.SEIZURE]
+    detailed = seizures[: len(closeups)]
+    excerpts = [
+        (e.span.onset_s, [labels.index(c) for c in e.raised.channels[: figures.EXCERPT_CHANNELS]])
+        for e in detailed
+    ]
+    most_elevated = int(np.nan_to_num(collector.concern).max(axis=1).argmax())
+    lead = closeups[0].channel if closeups else most_elevated
+    alpha1, alpha2 = collector.overall("dfa_alpha1"), collector.overall("dfa_alpha2")
+    maps = [figures.scalp_map("α1", labels, alpha1), figures.scalp_map("α2", labels, alpha2)]
+    shares = collector.quality_hops / collector.quality_hops.sum(axis=1, keepdims=True)
+    concern, quality = collector.concern / figures.FULL_CONCERN, collector.worst_quality
+    settings = job.settings.model_dump(mode="json", include=ANALYSIS_TABLES)
+    settings["detection"]["profile"] = summary.profile
+    raw = figures.raw_charts(recording, excerpts)
+    return (
+        _templates()
+        .get_template("recording.html")
+        .render(
+            title=job.name.name,
+            recording=recording,
+            summary=summary,
+            marks=marks,
+            episodes=episodes,
+            burden=collector.peak_burden,
+            lead=labels[lead],
+            trends=figures.trend_charts(collector, lead),
+            heat_map=figures.heat_map("Amplitude against the threshold", collector, labels, concern),
+            details=list(
+                zip(detailed, closeups, raw, map(figures.closeup_charts, closeups), strict=True)
+            ),
+            quality_map=figures.heat_map("Worst quality", collector, labels, quality / max(Quality)),
+            faults=[(label, row) for label, row in zip(labels, shares, strict=True) if row[0] < 1],
+            qualities=[quality.name.capitalize() for quality in Quality],
+            moments=dfa_moments(alpha1, alpha2),
+            maps=[found for found in maps if found],
+            settings={name: json.dumps(t, ensure_ascii=False) for name, t in settings.items()},
+        )
+    )
+
+
+def index_page(outcomes: Sequence[Outcome]) -> str:
+    return _templates().get_template("index.html").render(title="Recordings", outcomes=outcomes)
