@@ -19,7 +19,7 @@ def as_floats(x: ArrayLike, name: str, dimensions: tuple[int, ...]) -> Floats:
         allowed = " or ".join(f"{count}-D" for count in dimensions)
         raise ValueError(f"{name} must be {allowed}, but has shape {array.shape}")
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(np.float64).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.require(array, np.float64, ["C", "W", "A", "E"])
 
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from kernels import dfa_moments
 from monitor.conditioning.channels import check_rate
-from monitor.conditioning.montage import guess_profile
 from monitor.conditioning.conditioner import Conditioner
 from monitor.conditioning.filters import ANALYSIS_RATE_HZ
 from monitor.conditioning.hops import Hop, HopCutter
+from monitor.conditioning.montage import guess_profile
 from monitor.config import Settings
 from monitor.detection.burden import Burden
 from monitor.detection.catalog import BURDEN, OptionalGroup, group_of, measure_names
@@ -97,8 +97,8 @@ class Engine:
         """End every open condition, because no more signal will come."""
         if self._pool:
             self._pool.shutdown()
-        watches = (self._seizures, *self._rules, self._faults)
-        return [change for watch in watches for change in watch.end(self.time_s, message)]
+        ends = (self._seizures.end, *(rule.end for rule in self._rules), self._faults.end)
+        return [change for end in ends for change in end(self.time_s, message)]
 
     def _for_each_part(self, work: Callable[[int, slice], Result]) -> list[Result]:
         run = self._pool.map if self._pool else map

@@ -51,7 +51,9 @@ def _standing_outputs(job: Job, receipt: Receipt | None, fingerprint: str) -> di
     if receipt is None or receipt.fingerprint != fingerprint:
         return {}
     folder = job.events.parent
-    return {name: known for name, known in receipt.digests.items() if digest(folder / name) == known}
+    return {
+        name: known for name, known in receipt.digests.items() if digest(folder / name) == known
+    }
 
 
 def _protect_marks(job: Job) -> None:

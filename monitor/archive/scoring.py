@@ -1,7 +1,7 @@
 """Scores alarms against marks, both by SzCORE's event rules and by stricter ones."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass
 from statistics import median
 
 from scipy.special import gammaincinv
@@ -78,9 +78,8 @@ def _share(part: float, whole: float) -> float | None:
 
 
 def total(scores: Iterable[Score]) -> Score:
-    listed = list(scores)
-    sums = {f.name: sum((getattr(s, f.name) for s in listed), f.default) for f in fields(Score)}
-    return Score(**sums)  # type: ignore[arg-type]
+    columns = zip(astuple(Score()), *map(astuple, scores), strict=True)
+    return Score(*(sum(rest, zero) for zero, *rest in columns))
 
 
 def _annotation(spans: Sequence[Span], duration_s: float) -> Annotation:

@@ -1,9 +1,12 @@
 """Flags that several commands share."""
 
 import argparse
+import getpass
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from monitor.text import printable
 
 if TYPE_CHECKING:
     from monitor.config import Settings
@@ -69,6 +72,31 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_data_dir_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data-dir", type=Path, metavar="DIR", help="holds journals and clips")
+
+
+def add_subscriber_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--broker", default="mqtt://127.0.0.1:1883", metavar="URL", help="default: %(default)s"
+    )
+    parser.add_argument("--by", metavar="NAME", help="who acknowledges (default: your login name)")
+    add_config_option(parser)
+
+
+def data_dir_from(args: argparse.Namespace) -> Path:
+    import platformdirs
+
+    return Path(args.data_dir or platformdirs.user_data_path("seizmon", appauthor=False))
+
+
+def name_from(args: argparse.Namespace) -> str:
+    try:
+        return printable(args.by or getpass.getuser())[:128]
+    except (KeyError, OSError):  # the account has no name, as in some containers
+        return "unknown"
+
+
 def reading_from(args: argparse.Namespace, channels: tuple[str, ...] | None) -> "ReadOptions":
     from monitor.sources.recording import ReadOptions
 
@@ -84,8 +112,10 @@ def settings_from(args: argparse.Namespace) -> "Settings":
         return {flag: value for flag in flags if (value := getattr(args, flag, None)) is not None}
 
     settings = load_settings(args.config)
+    publish = settings.mqtt.features or getattr(args, "features", False)
     return settings.model_copy(
         update={
+            "mqtt": settings.mqtt.model_copy(update={"features": publish}),
             "signal": settings.signal.model_copy(update=given("channels")),
             "detection": settings.detection.model_copy(update=given("profile", "sensitivity")),
         }

@@ -35,7 +35,21 @@ _NOT_EEG_TYPES = re.compile(
     r"e[ckom]g|ekg|[hv]eog|stim|trig.*|markers?|misc|aux|acc.*|gyro.*|resp.*|ppg|gsr|temp.*|"
     r"counter|time.*|audio|eye.*|pupil|sysclock|adc|dac|other|bio|mag|grad|impedance"
 )
-_NOT_VOLTAGES = {"%", "bpm", "g", "mg", "degc", "c", "°c", "boolean", "s", "ms", "µs", "ohm", "kohm"}
+_NOT_VOLTAGES = {
+    "%",
+    "bpm",
+    "g",
+    "mg",
+    "degc",
+    "c",
+    "°c",
+    "boolean",
+    "s",
+    "ms",
+    "µs",
+    "ohm",
+    "kohm",
+}
 
 
 @dataclass(frozen=True)

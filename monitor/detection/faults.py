@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.text import brief_list
 from monitor.results import AlarmChange, AlarmKind, Flags, Quality
+from monitor.text import brief_list
 
 _FAULTS = {
     Quality.SATURATED: "saturated",

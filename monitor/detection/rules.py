@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.text import brief_list
 from monitor.detection.baseline import Baseline
 from monitor.detection.catalog import WHOLE_MONTAGE
 from monitor.detection.criteria import Criterion, Persistence
 from monitor.detection.settings import Rule
 from monitor.errors import UserError
 from monitor.results import AlarmChange, AlarmKind, Floats
+from monitor.text import brief_list
 
 _QUIET_TO_END_S = 5.0
 

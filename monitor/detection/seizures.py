@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.text import brief_list
 from monitor.detection.baseline import Baseline
 from monitor.detection.criteria import Persistence
 from monitor.detection.patterns import PatternWatch
 from monitor.detection.profiles import Profile
 from monitor.detection.settings import DetectionSettings
 from monitor.results import AlarmChange, AlarmKind, Evidence, Flags, Floats
+from monitor.text import brief_list
 
 ARMED_AFTER_S = 50.0
 _MIN_WARM_UP_S = 10.0

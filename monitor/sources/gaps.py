@@ -53,7 +53,9 @@ def rate_mismatch(measured_hz: float, nominal_hz: float) -> list[str]:
     """A warning, if the timestamps disagree with the rate in use."""
     if abs(measured_hz / nominal_hz - 1) <= _SAME_RATE:
         return []
-    return [f"its timestamps run at {measured_hz:.4g} Hz, but the rate of {nominal_hz:g} Hz is used"]
+    return [
+        f"its timestamps run at {measured_hz:.4g} Hz, but the rate of {nominal_hz:g} Hz is used"
+    ]
 
 
 def gap_of(jump: Jump, rate_hz: float) -> float:

@@ -29,7 +29,9 @@ def _cells(score: Score) -> list[str]:
 
 
 def score_table(folders: Mapping[str, Mapping[str, Score]], profiles: Mapping[str, str]) -> Table:
-    figures = (Column(h, justify="right", no_wrap=True) for h in (*_HEADINGS, "In\nalarm", "SzCORE\nF1"))
+    figures = (
+        Column(h, justify="right", no_wrap=True) for h in (*_HEADINGS, "In\nalarm", "SzCORE\nF1")
+    )
     used = " and ".join(sorted(set(profiles.values())))
     table = Table(
         Column("Recording", overflow="fold"),

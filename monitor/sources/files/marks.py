@@ -15,7 +15,9 @@ from monitor.textfile import read_text
 
 _TYPE_COLUMNS = ("eventtype", "trialtype", "type", "event", "label", "description", "value")
 _SEIZURE = re.compile(r"\b(?:sz|seiz|seizures?|ictal)\b")
-_NOT_SEIZURE = re.compile(r"\b(?:no|non|not|pre|post|inter) (?:a )?(?:sz|seiz|ictal)|\bfree\b|alarm")
+_NOT_SEIZURE = re.compile(
+    r"\b(?:no|non|not|pre|post|inter) (?:a )?(?:sz|seiz|ictal)|\bfree\b|alarm"
+)
 _END = re.compile(r"\b(?:end|ends|ended|offset|stop|stops|off)\b")
 _SUMMARY_TIME = re.compile(r"Seizure\s*\d*\s+(Start|End)\s+Time:\s*(\S*)", re.I)
 

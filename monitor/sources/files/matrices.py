@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.conditioning.channels import Channel, not_eeg_by_label
-from monitor.text import brief_list
 from monitor.errors import UserError
 from monitor.results import Floats
 from monitor.sources.files.contents import (
@@ -21,6 +20,7 @@ from monitor.sources.files.contents import (
 )
 from monitor.sources.files.survey import Survey
 from monitor.sources.recording import ReadOptions
+from monitor.text import brief_list
 
 _MIN_SAMPLES = 32
 _RATE_NAME = re.compile(r"fs|s_?rate|s_?freq|rate|fsample|sampl\w*(rate|freq\w*)(_?hz)?", re.I)
@@ -101,7 +101,11 @@ def read_mat(path: Path, options: ReadOptions) -> Contents:
         raise UserError("no signals: it holds no numeric matrix")
     if len(candidates) != 1:
         shapes = brief_list([f"{name} {arrays[name].shape}" for name in matrices], 12)
-        cause = f"no matrix is named {options.variable!r}" if options.variable else "several could be EEG"
+        cause = (
+            f"no matrix is named {options.variable!r}"
+            if options.variable
+            else "several could be EEG"
+        )
         raise UserError(f"{cause}; choose a matrix with --variable: {shapes}")
     rates = {a.item() for a in named(_RATE_NAME, "fiu") if a.size == 1 and 0 < a.item() < np.inf}
     labels = [str(name).strip() for found in named(_LABELS_NAME, "U")[:1] for name in found.ravel()]

@@ -67,7 +67,9 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         if not path.exists():
             raise UserError("no such file")
         if reader is None or (reader is not read_mef and not path.is_file()):
-            raise UserError(f"not a recording that can be read; the formats are {' '.join(_READERS)}")
+            raise UserError(
+                f"not a recording that can be read; the formats are {' '.join(_READERS)}"
+            )
         contents = reader(_header_of(path), options)
         channels = apply_channels_table(path, contents.channels)
         positions, layout = choose_channels(channels, options.channels)
@@ -109,7 +111,7 @@ def find_recordings(folder: Path) -> list[Path]:
     def refuse(error: OSError) -> None:
         raise error
 
-    found = []
+    found: list[Path] = []
     for parent, folders, files in os.walk(folder, onerror=refuse):
         sessions = [name for name in folders if name.lower().endswith(".mefd")]
         folders[:] = [name for name in folders if name not in sessions and name[0] != "."]

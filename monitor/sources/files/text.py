@@ -20,7 +20,8 @@ from monitor.textfile import read_lines
 _CELLS_PER_PIECE = 50_000
 _MAX_COLUMNS = 2048
 _STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs|sfreq)\b[^\d\n]{0,12}(\d+(?:[.,]\d+)?) ?(k?)", re.I
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs|sfreq)\b[^\d\n]{0,12}(\d+(?:[.,]\d+)?) ?(k?)",
+    re.I,
 )
 _OPENBCI_CHANNELS = re.compile(r"OpenBCI.*Number of channels = (\d{1,3})", re.S)
 

@@ -54,5 +54,9 @@ def read_with_mne(path: Path, _options: ReadOptions) -> Contents:
         for note in raw.annotations
     ]
     return Contents(
-        channels, raw.n_times / rate_hz, read, annotations=lambda: notes, started=raw.info["meas_date"]
+        channels,
+        raw.n_times / rate_hz,
+        read,
+        annotations=lambda: notes,
+        started=raw.info["meas_date"],
     )

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from monitor.conditioning.channels import Channel
-from monitor.text import brief_list
 from monitor.errors import UserError
 from monitor.results import Floats
 from monitor.sources.files.contents import (
@@ -21,6 +20,7 @@ from monitor.sources.files.contents import (
 from monitor.sources.gaps import GapFinder, rate_mismatch
 from monitor.sources.recording import Annotation, ReadOptions, Span
 from monitor.sources.settings import StreamSettings
+from monitor.text import brief_list
 
 
 def _first(node: Any, key: str) -> Any:

@@ -35,7 +35,7 @@ def _time_axis(collector: Collector) -> Axis:
 
 
 def trend_charts(collector: Collector, lead: int) -> list[Chart]:
-    times = (np.arange(collector.concern.shape[1]) + 1.0) * collector.bin_s
+    times = np.linspace(collector.bin_s, _time_axis(collector).high, collector.concern.shape[1])
     charts = []
     for measure, title in TRENDS.items():
         values = collector.trend(measure)

@@ -71,11 +71,15 @@ def recording_page(
             burden=collector.peak_burden,
             lead=labels[lead],
             trends=figures.trend_charts(collector, lead),
-            heat_map=figures.heat_map("Amplitude against the threshold", collector, labels, concern),
+            heat_map=figures.heat_map(
+                "Amplitude against the threshold", collector, labels, concern
+            ),
             details=list(
                 zip(detailed, closeups, raw, map(figures.closeup_charts, closeups), strict=True)
             ),
-            quality_map=figures.heat_map("Worst quality", collector, labels, quality / max(Quality)),
+            quality_map=figures.heat_map(
+                "Worst quality", collector, labels, quality / max(Quality)
+            ),
             faults=[(label, row) for label, row in zip(labels, shares, strict=True) if row[0] < 1],
             qualities=[quality.name.capitalize() for quality in Quality],
             moments=dfa_moments(alpha1, alpha2),

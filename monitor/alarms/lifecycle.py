@@ -1,0 +1,96 @@
+"""The life cycle of one bed's alarms: raised, ended and acknowledged. No I/O happens here."""
+
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
+
+from monitor.alarms.messages import AlarmMessage, EvidenceItem, Priority
+from monitor.results import AlarmChange, AlarmKind
+
+_PRIORITIES = {
+    AlarmKind.SEIZURE: Priority.HIGH,
+    AlarmKind.PROLONGED_SEIZURE: Priority.HIGH,
+    AlarmKind.BAD_SIGNAL: Priority.LOW,
+}
+_RECENT = 20
+
+
+class AlarmBook:
+    """Numbers each change and hands it to `emit`. Every raising is a new alarm with its own id."""
+
+    def __init__(
+        self,
+        bed: str,
+        last_seq: int,
+        restored: Iterable[AlarmMessage],
+        emit: Callable[[AlarmMessage], None],
+    ) -> None:
+        self._bed, self._seq, self._emit = bed, last_seq, emit
+        self._open = {alarm.alarm_id: alarm for alarm in restored}
+        self._conditions: dict[tuple[AlarmKind, str], str] = {}
+        self.recent: deque[AlarmMessage] = deque(maxlen=_RECENT)
+        self.end_all(0.0, "The monitor restarted, so it cannot tell whether this has ended")
+
+    @property
+    def open_alarms(self) -> list[AlarmMessage]:
+        """The most urgent first."""
+        return sorted(self._open.values(), key=lambda alarm: alarm.urgency)
+
+    def apply(self, change: AlarmChange) -> AlarmMessage | None:
+        """Returns the new alarm, if one is raised. A condition that already stands is no change."""
+        condition = (change.kind, change.key)
+        if change.active == (condition in self._conditions):
+            return None
+        if not change.active:
+            self._end(self._conditions.pop(condition), change.stream_time_s, change.message)
+            return None
+        self._conditions[condition] = alarm_id = uuid.uuid4().hex
+        self._record(
+            AlarmMessage(
+                bed=self._bed,
+                alarm_id=alarm_id,
+                seq=self._seq + 1,
+                kind=change.kind,
+                state="raised",
+                priority=_PRIORITIES.get(change.kind, Priority.MEDIUM),
+                stream_time_s=round(change.stream_time_s, 3),
+                channels=change.channels,
+                evidence={name: EvidenceItem(**vars(e)) for name, e in change.evidence.items()},
+                message=change.message,
+                active=True,
+                acknowledged=False,
+            )
+        )
+        return self._open[alarm_id]
+
+    def acknowledge(self, alarm_id: str, by: str, stream_time_s: float) -> None:
+        alarm = self._open.get(alarm_id)
+        if alarm and not alarm.acknowledged:
+            self._amend(alarm, stream_time_s, state="acknowledged", acknowledged=True, by=by)
+
+    def end_all(self, stream_time_s: float, message: str) -> None:
+        self._conditions.clear()
+        for alarm in [alarm for alarm in self._open.values() if alarm.active]:
+            self._end(alarm.alarm_id, stream_time_s, message)
+
+    def _end(self, alarm_id: str, stream_time_s: float, message: str) -> None:
+        alarm = self._open[alarm_id]
+        self._amend(alarm, stream_time_s, state="ended", active=False, message=message)
+
+    def _amend(self, alarm: AlarmMessage, stream_time_s: float, **fields: object) -> None:
+        now = {"time": datetime.now(UTC), "stream_time_s": round(stream_time_s, 3)}
+        self._record(alarm.model_copy(update={**now, "seq": self._seq + 1, **fields}))
+
+    def _record(self, alarm: AlarmMessage) -> None:
+        self._seq = alarm.seq
+        keep_if_open(self._open, alarm)
+        self.recent.append(alarm)
+        self._emit(alarm)
+
+
+def keep_if_open(open_alarms: dict[str, AlarmMessage], latest: AlarmMessage) -> None:
+    if latest.is_open:
+        open_alarms[latest.alarm_id] = latest
+    else:
+        open_alarms.pop(latest.alarm_id, None)

@@ -1,0 +1,118 @@
+"""The MQTT topics and payloads. docs/schemas holds the JSON Schemas made from these models."""
+
+import math
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
+
+from monitor.errors import UserError
+from monitor.results import AlarmKind, MonitorState
+
+MAX_ACK_BYTES = 4096
+_MAX_BED_BYTES = 64
+
+Number = Annotated[
+    float | None, AfterValidator(lambda x: x if x is not None and math.isfinite(x) else None)
+]
+Channel = Literal["alarm", "status", "open", "features", "ack"]
+
+
+class Priority(StrEnum):
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+
+
+class _Payload(BaseModel):
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+    def encode(self) -> str:
+        return self.model_dump_json(by_alias=True)
+
+
+class _FromBed(_Payload):
+    version: int = Field(default=1, alias="schema")
+    bed: str
+    time: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
+
+
+class EvidenceItem(_Payload):
+    value: Number
+    baseline: Number
+    threshold: Number
+
+
+class AlarmMessage(_FromBed):
+    """One change of one alarm. Repeats have the same alarm_id and seq."""
+
+    alarm_id: str
+    seq: int
+    kind: AlarmKind
+    state: Literal["raised", "ended", "acknowledged"]
+    priority: Priority
+    stream_time_s: float
+    channels: tuple[str, ...]
+    evidence: dict[str, EvidenceItem]
+    message: str
+    active: bool = Field(description="The condition is still present.")
+    acknowledged: bool
+    by: str | None = Field(default=None, description="Who acknowledged it.")
+
+    @property
+    def is_open(self) -> bool:
+        """A seizure alarm latches: it stays open after its end until someone acknowledges it."""
+        return self.active or (self.priority is Priority.HIGH and not self.acknowledged)
+
+    @property
+    def urgency(self) -> tuple[bool, int, int]:
+        """Sorts the alarm that most needs a person first."""
+        return self.acknowledged, list(Priority).index(self.priority), -self.seq
+
+
+class OpenAlarmsMessage(_FromBed):
+    """The latest change of each open alarm. Unlike the status, a last will does not replace it."""
+
+    open_alarms: tuple[AlarmMessage, ...]
+
+
+class StatusMessage(OpenAlarmsMessage):
+    """A bed's heartbeat. In a last will, open_alarms is empty and time is that of connecting."""
+
+    state: MonitorState
+    stream: str | None = None
+    stream_time_s: float | None = None
+    profile: str | None = None
+    lag_s: float | None = None
+    seizure_burden_5_min: float | None = None
+    seizure_burden_60_min: float | None = None
+
+
+class FeaturesMessage(_FromBed):
+    """One window's measures, each with a value per channel."""
+
+    stream_time_s: float
+    channels: tuple[str, ...]
+    measures: dict[str, list[Number]]
+
+
+class AckMessage(_Payload):
+    """Acknowledges one alarm. It must not be retained."""
+
+    alarm_id: str = Field(min_length=1, max_length=128)
+    by: str = Field(min_length=1, max_length=128)
+
+
+def topic(bed: str, channel: Channel) -> str:
+    return f"seizmon/{bed}/{channel}"
+
+
+def check_bed(bed: str) -> str:
+    fits = bed.isprintable() and bed.strip() and len(bed.encode()) <= _MAX_BED_BYTES
+    if not fits or set(bed) & set("/+#"):
+        raise UserError(
+            f"the bed name {bed!r} cannot be part of an MQTT topic; use 1 to {_MAX_BED_BYTES} "
+            "bytes of printable text without /, + or #"
+        )
+    return bed

@@ -1,0 +1,67 @@
+"""What `run` and `demo` share: their flags, and starting a monitor with its view."""
+
+import argparse
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import AsyncExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from monitor.commands import options
+
+if TYPE_CHECKING:
+    from monitor.config import Settings
+    from monitor.live import Monitor
+
+
+def add_bedside_options(parser: argparse.ArgumentParser, default_bed: str) -> None:
+    parser.add_argument("--bed", default=default_bed, metavar="ID", help="default: %(default)s")
+    parser.add_argument(
+        "--broker", metavar="URL", help="mqtt:// or mqtts:// (default: an embedded broker)"
+    )
+    options.add_data_dir_option(parser)
+    parser.add_argument("--headless", action="store_true", help="log lines, not the dashboard")
+    parser.add_argument("--features", action="store_true", help="publish every window's measures")
+    options.add_engine_options(parser)
+
+
+async def monitor_bed(
+    args: argparse.Namespace,
+    settings: "Settings",
+    data_dir: Path,
+    stop: asyncio.Event,
+    simulate: Callable[["Monitor"], None] | None = None,
+) -> None:
+    """`simulate`, if given, starts the simulated amplifier that this monitor is to watch."""
+    from monitor.alarms.connection import broker_from
+    from monitor.alarms.journal import Journal, bed_folder
+    from monitor.alarms.messages import check_bed
+    from monitor.live import Monitor
+    from monitor.sources.liblsl import lsl
+    from monitor.views import terminal
+
+    bed = check_bed(args.bed)
+    broker = None if args.broker is None else broker_from(args.broker, settings.mqtt)
+    lsl()
+    async with AsyncExitStack() as stack:
+        journal = stack.enter_context(closing(Journal(bed_folder(data_dir, bed))))
+        notices = stack.enter_context(terminal.collecting_notices())
+        on_screen = terminal.has_screen() and not args.headless
+        if not on_screen:
+            stack.enter_context(terminal.log_lines())
+        signal = " The signal is SIMULATED." if simulate else ""
+        logging.getLogger("seizmon").info("Research software, not a medical device.%s", signal)
+        if broker is None:
+            from monitor.alarms.embedded import embedded_broker
+
+            broker = await stack.enter_async_context(embedded_broker(settings.mqtt.embedded_port))
+        monitor = Monitor(bed, args.stream, settings, journal, broker)
+        if on_screen:
+            from monitor.views.dashboard import Dashboard
+
+            dashboard = Dashboard(monitor, notices, simulated=simulate is not None)
+            await stack.enter_async_context(terminal.full_screen(dashboard))
+        if simulate:
+            simulate(monitor)
+        await monitor.run(stop)

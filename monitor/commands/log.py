@@ -1,0 +1,52 @@
+"""`seizmon log`: list or export alarm journals."""
+
+import argparse
+import csv
+import json
+import sys
+from collections.abc import Iterable
+
+from monitor.alarms.centre import describe
+from monitor.alarms.journal import JOURNAL_NAME, bed_folder, read_journal
+from monitor.alarms.messages import AlarmMessage, check_bed
+from monitor.commands import options
+from monitor.errors import UserError
+from monitor.text import csv_safe, say
+
+_COLUMNS = "bed seq time alarm_id kind state priority stream_time_s channels message by evidence"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--bed", metavar="ID", help="default: every bed in the data folder")
+    options.add_data_dir_option(parser)
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print the payloads as a JSON array")
+    form.add_argument("--csv", action="store_true", help="print CSV")
+
+
+def _write_csv(changes: Iterable[AlarmMessage]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(_COLUMNS.split())
+    for change in changes:
+        cells = change.model_dump(mode="json")
+        cells |= {"channels": ",".join(change.channels), "evidence": json.dumps(cells["evidence"])}
+        row = (cells[column] for column in _COLUMNS.split())
+        writer.writerow(csv_safe(cell) if isinstance(cell, str) else cell for cell in row)
+
+
+def run(args: argparse.Namespace) -> int:
+    data_dir = options.data_dir_from(args)
+    paths = sorted(data_dir.glob(f"beds/*/{JOURNAL_NAME}"))
+    if args.bed is not None:
+        paths = [path for path in paths if path.parent == bed_folder(data_dir, check_bed(args.bed))]
+    if not paths:
+        raise UserError(f"no journal was found in {data_dir}; check --data-dir and --bed")
+    changes = (change for path in paths for change in read_journal(path))
+    if args.csv:
+        _write_csv(changes)
+    elif args.json:
+        print(json.dumps([c.model_dump(mode="json", by_alias=True) for c in changes], indent=1))
+    else:
+        for change in changes:
+            say(f"{change.time:%Y-%m-%dT%H:%M:%SZ} {change.bed} #{change.seq} {describe(change)}")
+    return 0

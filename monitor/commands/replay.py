@@ -1,0 +1,85 @@
+"""`seizmon replay`: play a recording as an LSL stream."""
+
+import argparse
+import hashlib
+import signal
+from collections.abc import Iterator
+from pathlib import Path
+
+from monitor.commands import options
+from monitor.errors import UserError
+from monitor.text import say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--name", default="replay", help="the stream's name (default: %(default)s)")
+    parser.add_argument(
+        "--speed", type=options.positive_number, default=1.0, metavar="X", help="times real speed"
+    )
+    parser.add_argument(
+        "--start",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="where in the recording to begin",
+    )
+    parser.add_argument("--loop", action="store_true", help="begin again at the end")
+    parser.add_argument(
+        "--no-wait", action="store_true", help="play at once, not when a consumer connects"
+    )
+    options.add_channels_option(parser)
+    options.add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from monitor.sources.chunk import Chunk
+    from monitor.sources.excerpts import between
+    from monitor.sources.files.marks import find_marks
+    from monitor.sources.files.opening import open_recording
+    from monitor.sources.outlet import Outlet
+    from monitor.sources.recording import Span
+
+    if not args.name.strip() or not args.name.isprintable():
+        raise UserError(f"--name {args.name!r} must be printable text")
+    recording = open_recording(args.file, options.reading_from(args, args.channels))
+    layout, marks, length_s = (
+        recording.layout,
+        find_marks(recording),
+        recording.duration_s - args.start,
+    )
+    if not (args.start >= 0 and length_s * layout.rate_hz >= 1):
+        raise UserError(f"--start must be within the recording's {recording.duration_s:g} s")
+    for warning in recording.warnings:
+        say(f"warning: {warning}", error=True)
+
+    # The same file is the same source, so a monitor reconnects to it and to no other. A file's
+    # name may hold a patient's, so only a hash goes on the network.
+    source_id = "seizmon-" + hashlib.sha256(bytes(args.file.resolve())).hexdigest()[:16]
+    outlet = Outlet(args.name, source_id, layout)
+    if marks:
+        outlet.open_marker_stream()
+    seizures = [span for span in (marks.seizures if marks else ()) if span.end_s >= args.start]
+
+    def chunks() -> Iterator[Chunk]:
+        shift_s = -args.start
+        while True:
+            cut = [(max(span.onset_s, args.start), span.end_s) for span in seizures]
+            outlet.schedule(Span(onset_s + shift_s, end_s - onset_s) for onset_s, end_s in cut)
+            yield from between(recording.chunks(), layout.rate_hz, args.start)
+            if not args.loop:
+                return
+            shift_s += length_s
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        say(f"Stream {args.name!r}: {len(layout.labels)} channels at {layout.rate_hz:g} Hz")
+        if not args.no_wait:
+            say("Waiting for a consumer, such as `seizmon run`")
+            outlet.wait_for_consumer()
+        say(f"Playing {length_s:g} s at {args.speed:g} times real speed")
+        outlet.play(chunks(), lambda _: args.speed)
+        say("Finished")
+    except KeyboardInterrupt:
+        say("Stopped")
+    return 0

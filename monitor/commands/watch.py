@@ -1,0 +1,37 @@
+"""`seizmon watch`: every bed on a broker."""
+
+import argparse
+import asyncio
+from contextlib import AsyncExitStack
+
+from monitor import tasks
+from monitor.commands import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_subscriber_options(parser)
+    parser.add_argument("--headless", action="store_true", help="log lines, not the ward view")
+
+
+async def _watch(args: argparse.Namespace, stop: asyncio.Event) -> None:
+    from monitor.alarms.bell import Bell
+    from monitor.alarms.connection import broker_from
+    from monitor.alarms.ward import Ward
+    from monitor.views import terminal
+    from monitor.views.ward_view import WardView
+
+    settings = options.settings_from(args)
+    ward = Ward(broker_from(args.broker, settings.mqtt))
+    async with AsyncExitStack() as stack:
+        if terminal.has_screen() and not args.headless:
+            view = WardView(ward, Bell(settings.alarms), options.name_from(args))
+            await stack.enter_async_context(terminal.full_screen(view))
+        else:
+            stack.enter_context(terminal.log_lines())
+        async with tasks.alongside(ward.run()):
+            await stop.wait()
+
+
+def run(args: argparse.Namespace) -> int:
+    tasks.run_until_signalled(lambda stop: _watch(args, stop))
+    return 0

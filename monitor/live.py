@@ -1,0 +1,198 @@
+"""The bedside monitor: acquisition and the engine on their own threads, alarms on the loop.
+
+Nothing downstream can hold up acquisition. Any task that fails stops the whole monitor, which
+then says offline, because a monitor that only half works would be failing silently.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from monitor.alarms.centre import AlarmCentre
+from monitor.alarms.clip_keeper import ClipKeeper
+from monitor.alarms.connection import Broker
+from monitor.alarms.journal import Journal
+from monitor.alarms.messages import FeaturesMessage, StatusMessage
+from monitor.config import Settings
+from monitor.engine import Engine, warm_up
+from monitor.results import AlarmKind, MonitorState, Step
+from monitor.sources.acquisition import Acquisition, Flowing, News, Silent, Skipped
+from monitor.sources.backlog import Arrival, Backlog
+from monitor.sources.chunk import Layout
+from monitor.tasks import alongside
+from monitor.text import brief_list
+
+_TICK_S = 0.1
+_FIRST_STREAM_PATIENCE_S = 30.0
+_CAUGHT_UP_FOR_S = 10.0
+_STUCK_AFTER_LAGS = 5
+_REMINDER_S = 60.0
+log = logging.getLogger("seizmon")
+
+
+class Monitor:
+    def __init__(
+        self, bed: str, stream: str | None, settings: Settings, journal: Journal, broker: Broker
+    ) -> None:
+        self.bed, self.settings = bed, settings
+        self.engine: Engine | None = None
+        self.step: Step | None = None
+        self.stream: str | None = None
+        self.silence: str | None = "Starting; the first start compiles the kernels"
+        """Why no samples are arriving, or None while they are."""
+        self.on_step: Callable[[Step], None] = lambda _: None
+        self.backlog = Backlog()
+        self.time_s = 0.0
+        self.centre = AlarmCentre(bed, journal, broker, self.status)
+        self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
+        self._loop = asyncio.get_running_loop()
+        self._acquisition = Acquisition(
+            stream, settings.signal.channels, settings.stream, self.backlog, self._post_news
+        )
+
+    @property
+    def state(self) -> MonitorState:
+        stuck = self.backlog.lag_s > _STUCK_AFTER_LAGS * self.settings.stream.overload_lag_s
+        if self.silence or stuck:
+            return MonitorState.NO_SIGNAL
+        return self.step.state if self.step else MonitorState.WARMING_UP
+
+    def status(self) -> StatusMessage:
+        return StatusMessage(
+            bed=self.bed,
+            state=self.state,
+            open_alarms=(),
+            stream=self.stream,
+            stream_time_s=round(self.time_s, 3),
+            profile=self.engine.profile if self.engine else None,
+            lag_s=round(self.backlog.lag_s, 3),
+            seizure_burden_5_min=self.step.burden_5_min if self.step else None,
+            seizure_burden_60_min=self.step.burden_60_min if self.step else None,
+        )
+
+    async def run(self, stop: asyncio.Event) -> None:
+        log.info("Bed %s; alarms go to %s", self.bed, self.centre.broker)
+        with ThreadPoolExecutor(2, "monitor") as threads:
+            async with self.centre.running(), self._clips.running():
+                try:
+                    work = (self._acquire(threads), self._analyse(threads), self._supervise())
+                    async with alongside(*work):
+                        await stop.wait()
+                finally:
+                    self._acquisition.stop.set()
+
+    async def _acquire(self, threads: ThreadPoolExecutor) -> None:
+        await self._loop.run_in_executor(threads, self._acquisition.run)
+
+    async def _analyse(self, threads: ThreadPoolExecutor) -> None:
+        await self._loop.run_in_executor(threads, warm_up, self.settings)
+        self._acquisition.may_connect.set()
+        while True:
+            if arrival := await self._loop.run_in_executor(threads, self.backlog.take, _TICK_S):
+                await self._process(arrival, threads)
+            elif self.silence:
+                self._clips.cut_short()
+
+    async def _process(self, arrival: Arrival, threads: ThreadPoolExecutor) -> None:
+        engine, chunk = self._engine_for(arrival.layout), arrival.chunk
+        engine.shed_optional = self.centre.problem(AlarmKind.OVERLOAD) is not None
+        self._clips.add(engine.time_s + chunk.gap_s, chunk.samples)
+        steps = await self._loop.run_in_executor(threads, engine.feed, chunk)
+        self.time_s = engine.time_s
+        for step in steps:
+            self._publish(step, engine)
+
+    def _engine_for(self, layout: Layout) -> Engine:
+        """The same engine across reconnections, so that baselines survive them."""
+        if self.engine and self.engine.layout == layout:
+            return self.engine
+        found = f"{len(layout.labels)} channels at {layout.rate_hz:g} Hz"
+        if self.engine:
+            for change in self.engine.finish("The channels changed, so this may not have ended"):
+                self.centre.book.apply(change)
+            problem = f"The stream came back with other channels ({found}); warming up again"
+            self.centre.report(AlarmKind.BAD_SIGNAL, problem, "layout")
+        self.engine, self.step = Engine(layout, self.settings, self.time_s), None
+        self._clips.use(layout)
+        log.info("Stream %r: %s, %s profile", self.stream, found, self.engine.profile)
+        if layout.left_out:
+            left_out = [f"{channel.name} ({channel.reason})" for channel in layout.left_out]
+            log.warning("Left out: %s", brief_list(left_out, 20))
+        for warning in self.engine.warnings:
+            log.warning("Stream %r: %s", self.stream, warning)
+        return self.engine
+
+    def _publish(self, step: Step, engine: Engine) -> None:
+        self.step = step
+        for change in step.changes:
+            alarm = self.centre.book.apply(change)
+            if alarm and alarm.kind is AlarmKind.SEIZURE:
+                self._clips.begin(alarm)
+        if step.state is MonitorState.MONITORING:
+            self.centre.report(AlarmKind.BAD_SIGNAL, None, "layout", "The new channels are armed")
+        if step.measures:
+            self.centre.report(AlarmKind.STREAM_LOST, None, "gap", "A whole window has arrived")
+        if step.measures and self.settings.mqtt.features:
+            self.centre.publisher.offer_features(
+                FeaturesMessage(
+                    bed=self.bed,
+                    stream_time_s=step.time_s,
+                    channels=engine.layout.labels,
+                    measures={name: row.tolist() for name, row in step.measures.values.items()},
+                )
+            )
+        self.on_step(step)
+
+    def _post_news(self, news: News) -> None:
+        self._loop.call_soon_threadsafe(self._take_news, news)
+
+    def _take_news(self, news: News) -> None:
+        match news:
+            case Flowing(stream):
+                self.stream, self.silence = stream, None
+                self.centre.report(AlarmKind.STREAM_LOST, None, cured="The stream is back")
+            case Skipped(reason):
+                self.centre.report(AlarmKind.STREAM_LOST, reason, "gap")
+            case Silent(reason):
+                self.silence = reason
+                if self.stream:
+                    self.centre.report(AlarmKind.STREAM_LOST, reason)
+                else:
+                    log.info("%s", reason)
+
+    async def _supervise(self) -> None:
+        """Watches from the loop, so that it also notices an engine that has hung."""
+        started = reminded = behind_at = time.monotonic()
+        state, dropped_s = None, 0.0
+        while True:
+            await asyncio.sleep(_TICK_S)
+            now, lag_s, limit_s = (
+                time.monotonic(),
+                self.backlog.lag_s,
+                self.settings.stream.overload_lag_s,
+            )
+            if self.stream is None and now - started > _FIRST_STREAM_PATIENCE_S:
+                self.centre.report(AlarmKind.STREAM_LOST, self.silence)
+
+            behind_at = now if lag_s > limit_s / 2 else behind_at
+            if lag_s > limit_s:
+                problem = f"Analysis is over {limit_s:g} s behind, so optional measures are off"
+                self.centre.report(AlarmKind.OVERLOAD, problem)
+            if self.backlog.dropped_s > dropped_s:
+                lost_s, dropped_s = self.backlog.dropped_s - dropped_s, self.backlog.dropped_s
+                problem = f"Analysis fell so far behind that {lost_s:.0f} s of signal were dropped"
+                self.centre.report(AlarmKind.OVERLOAD, problem, "dropped")
+                behind_at = now
+            if now - behind_at > _CAUGHT_UP_FOR_S:
+                for key in ("", "dropped"):
+                    self.centre.report(AlarmKind.OVERLOAD, None, key, "Analysis has caught up")
+
+            if self.state is not state or now - reminded > _REMINDER_S:
+                state, reminded = self.state, now
+                self.centre.outbox.changed.set()
+                alarms = len(self.centre.book.open_alarms)
+                log.info(
+                    "%s at %.0f s; lag %.2f s; open alarms: %d", state, self.time_s, lag_s, alarms
+                )
