@@ -18,7 +18,7 @@ _STEADY_RATIO = _ALPHA_S[1] / _ALPHA_S[0]
 _MIN_RUN = 3
 _ALPHA_HZ = (8.0, 12.0)
 _INTERVAL_FIT_S = (0.012, 1.2)
-_RUN_FIT_S = (0.15, 4.8)
+_RUN_FIT_S = (0.28, 5.0)  # shorter runs come in too few lengths for a density
 _BINS = 10
 _MIN_COUNT, _MIN_BINS = 20, 3
 TALLY_SIZE = 2 * _BINS + 2
@@ -188,7 +188,7 @@ def crossing_scaling(x: ArrayLike, rate_hz: float = 250.0) -> CrossingScaling:
     """The exponents of p(τ) ~ τ^−ν for fractal intervals and p(L) ~ L^−φ for alpha runs, and Rα.
 
     x is one series, or a row for each of several to pool. ν is fitted over 12 ms to 1.2 s and φ
-    over 0.15 to 4.8 s. An exponent is NaN with fewer than 20 values in its range, so φ needs about
+    over 0.28 to 5 s. An exponent is NaN with fewer than 20 values in its range, so φ needs about
     a minute of alpha. Rows that are flat or hold NaN are left out; all is NaN if none remains.
     """
     rows = np.atleast_2d(as_floats(x, "x", (1, 2)))

@@ -57,7 +57,10 @@ class Monitor:
         stuck = self.backlog.lag_s > _STUCK_AFTER_LAGS * self.settings.stream.overload_lag_s
         if self.silence or stuck:
             return MonitorState.NO_SIGNAL
-        return self.step.state if self.step else MonitorState.WARMING_UP
+        step, engine = self.step, self.engine
+        # Stream time runs ahead of the last step across a gap, and then the window is empty.
+        current = step and engine and self.time_s - step.time_s < 2 * engine.hop_s
+        return step.state if step and current else MonitorState.WARMING_UP
 
     def status(self) -> StatusMessage:
         return StatusMessage(

@@ -49,6 +49,8 @@ class AlarmBook:
         self._record(
             AlarmMessage(
                 bed=self._bed,
+                time=(now := datetime.now(UTC)),
+                raised_at=now,
                 alarm_id=alarm_id,
                 seq=self._seq + 1,
                 kind=change.kind,

@@ -56,6 +56,7 @@ class AlarmMessage(_FromBed):
     channels: tuple[str, ...]
     evidence: dict[str, EvidenceItem]
     message: str
+    raised_at: AwareDatetime
     active: bool = Field(description="The condition is still present.")
     acknowledged: bool
     by: str | None = Field(default=None, description="Who acknowledged it.")

@@ -47,8 +47,8 @@ class Publisher:
         self._acks: deque[bytes] = deque(maxlen=_MAX_ACKS)
         self._ack_arrived = asyncio.Event()
         self._retained_ack = b""
-        self._unechoed = 0
-        self.connected = False
+        self._sent = self._unechoed = 0
+        self._echoed = self.connected = False
 
     def offer_features(self, features: FeaturesMessage) -> None:
         if self.connected:
@@ -67,7 +67,7 @@ class Publisher:
         will = aiomqtt.Will(topic(self._bed, "status"), last_words.encode(), qos=1, retain=True)
         async with connect(self._broker, f"seizmon-{self._bed}", will) as client:
             await client.subscribe([(topic(self._bed, "ack"), 1), (topic(self._bed, "status"), 0)])
-            self.connected, self._unechoed = True, 0
+            self.connected, self._echoed, self._unechoed = True, False, 0
             async with alongside(self._listen(client), self._confirm_acks(client)):
                 await self._send(client)
         self.connected = False
@@ -77,12 +77,15 @@ class Publisher:
         """One message at a time, which keeps them in order. Returns after saying offline."""
         outbox, bed = self._outbox, self._bed
         said_open = said_state = None
-        due = 0.0
+        due, self._sent = 0.0, 0
         while True:
             outbox.changed.clear()
-            while outbox.sendable:
-                await client.publish(topic(bed, "alarm"), outbox.sendable[0].encode(), qos=1)
-                outbox.mark_first_delivered()
+            while self._sent < len(outbox.sendable):
+                change = outbox.sendable[self._sent]
+                await client.publish(topic(bed, "alarm"), change.encode(), qos=1)
+                self._sent += 1
+                self._strike_delivered()
+            self._strike_delivered()
             status = self._status()
             if status.open_alarms != said_open:
                 listed = OpenAlarmsMessage(bed=bed, open_alarms=status.open_alarms)
@@ -91,19 +94,28 @@ class Publisher:
             if status.state is not said_state or time.monotonic() >= due:
                 await self._beat(client, status)
                 said_state, due = status.state, time.monotonic() + HEARTBEAT_S
-            if said_state is MonitorState.OFFLINE and not outbox:
+            if said_state is MonitorState.OFFLINE and len(outbox) == self._sent:
                 return
-            while self._features and not outbox.sendable:
+            while self._features and len(outbox.sendable) == self._sent:
                 await client.publish(topic(bed, "features"), self._features.popleft().encode())
             with suppress(TimeoutError):
                 async with asyncio.timeout(due - time.monotonic()):
                     await outbox.changed.wait()
 
+    def _strike_delivered(self) -> None:
+        """MQTT 3.1.1 acknowledges even a message that the broker's ACL discards.
+
+        So changes leave the outbox only once the broker has passed our own status back.
+        """
+        while self._sent and self._echoed:
+            self._outbox.mark_first_delivered()
+            self._sent -= 1
+
     async def _beat(self, client: aiomqtt.Client, status: StatusMessage) -> None:
         self._unechoed += 1
         await client.publish(topic(self._bed, "status"), status.encode(), qos=1, retain=True)
         if self._unechoed > _MAX_UNECHOED:
-            # MQTT 3.1.1 acknowledges a message even when the broker's ACL discards it.
+            self._echoed = False
             self._on_broker(
                 f"broker {self._broker} does not pass this bed's status back; "
                 f"its ACL must let this user read and write seizmon/{self._bed}/#"
@@ -113,7 +125,7 @@ class Publisher:
         async for message in client.messages:
             if message.topic.value == topic(self._bed, "status"):
                 if not message.retain:
-                    self._unechoed = 0
+                    self._echoed, self._unechoed = True, 0
                     self._on_broker(None)
             elif len(message.payload) > MAX_ACK_BYTES:
                 log.warning("Ignored an acknowledgement of %d bytes", len(message.payload))

@@ -31,6 +31,8 @@ _NOT_EEG = {
         "derived band power": r"^(?:delta|theta|alpha|beta|gamma) (?:tp|af) \d+$|^pow\b",
     }.items()
 }
+_DEPTH_OR_SENSOR = re.compile(r"(.*\b(?:acc|temp|mot|[lr]oc))[ _']?\d+", re.I)
+_MAX_SENSOR_AXES = 3
 _NOT_EEG_TYPES = re.compile(
     r"e[ckom]g|ekg|[hv]eog|stim|trig.*|markers?|misc|aux|acc.*|gyro.*|resp.*|ppg|gsr|temp.*|"
     r"counter|time.*|audio|eye.*|pupil|sysclock|adc|dac|other|bio|mag|grad|impedance"
@@ -75,8 +77,16 @@ def not_eeg_by_label(label: str) -> str:
     return next(matches, "")
 
 
-def _why_not_eeg(channel: Channel, on_scalp: bool) -> str:
-    if reason := not_eeg_by_label(channel.label) or channel.objection:
+def _depth_contacts(labels: Sequence[str]) -> set[str]:
+    """Labels that look like sensors, but come in a row too long for one: a depth electrode."""
+    shafts = {label: m[1].lower() for label in labels if (m := _DEPTH_OR_SENSOR.fullmatch(label))}
+    sizes = Counter(shafts.values())
+    return {label for label, shaft in shafts.items() if sizes[shaft] > _MAX_SENSOR_AXES}
+
+
+def _why_not_eeg(channel: Channel, on_scalp: bool, contacts: set[str]) -> str:
+    by_label = "" if channel.label in contacts else not_eeg_by_label(channel.label)
+    if reason := by_label or channel.objection:
         return reason
     if _NOT_EEG_TYPES.fullmatch(channel.kind.strip().lower()):
         return f"its type is {channel.kind}"
@@ -118,8 +128,8 @@ def choose_channels(
         raise UserError("it holds no signals")
     labels = _unique_labels(channels)
     if wanted is None:
-        on_scalp = is_scalp_montage(labels)
-        reasons = [_why_not_eeg(channel, on_scalp) for channel in channels]
+        on_scalp, contacts = is_scalp_montage(labels), _depth_contacts(labels)
+        reasons = [_why_not_eeg(channel, on_scalp, contacts) for channel in channels]
     else:
         named = {_find(name, labels) for name in wanted}
         reasons = ["" if i in named else "not in --channels" for i in range(len(channels))]

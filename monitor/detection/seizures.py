@@ -106,7 +106,7 @@ class SeizureDetector:
             AlarmKind.SEIZURE,
             True,
             time_s,
-            f"Seizure: {watch.pattern.name} on {brief_list(channels)}",
+            f"{watch.pattern.name.capitalize()} on {brief_list(channels)}",
             channels,
             watch.evidence(values, self.baseline, order[0]),
         )

@@ -44,6 +44,8 @@ class ChannelTable:
 
     def add(self, step: Step) -> None:
         self._traces.write(step.signal)
+        if step.measures is None and self._trends and np.isnan(self._trends[-1]).all():
+            return  # one blank stands for a whole stretch without measures
         unknown = np.full(len(self.labels), np.nan)
         values = step.measures.values if step.measures else {}
         self._trends.append(np.array([values.get(c.measure, unknown) for c in _COLUMNS]))
@@ -65,6 +67,8 @@ class ChannelTable:
         trace_width = max(width - label_width - 7 - len(_COLUMNS) * (6 + trend_width), 4)
         samples = min(len(self._traces), trace_width * _SAMPLES_PER_CHARACTER)
         traces, trends = self._traces.latest(samples), np.array(self._trends)
+        if len(trends) > 1 and np.isnan(trends[0]).all():
+            trends = trends[1:]
 
         count = f"{len(shown)}/{len(self.labels)}" if len(shown) < len(self.labels) else "Channel"
         signal = f"Last {samples / ANALYSIS_RATE_HZ:.1f} s"

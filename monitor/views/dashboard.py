@@ -151,7 +151,7 @@ class Dashboard:
         across = max(across, 3) if len(values) > 32 else across
         cell = width // across
         cells = [
-            f"{name[: cell - 9]:{cell - 9}}{row[leader]:7.3g}  " for name, row in values.items()
+            f"{name[: cell - 10]:{cell - 10}}{row[leader]:9.3g} " for name, row in values.items()
         ]
         rows = ("".join(cells[i : i + across]) for i in range(0, len(cells), across))
         return [line(f"All measures of {self._table.labels[leader]}", "bold"), *map(line, rows)]

@@ -17,7 +17,7 @@ RED, AMBER, GREEN, BLUE, PURPLE = (
     "bold bright_white on dodger_blue3",
     "bold bright_white on dark_magenta",
 )
-_LEVELS = "▁▂▃▄▅▆▇█"
+_LEVELS = "▁▂▃▄▅▆▇"  # no full block, which would merge with the row above
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 # Letters five pixels high, as rows from the top.
 _FONT = {
@@ -65,7 +65,7 @@ def sparkline(values: Floats, width: int, least_range: float) -> str:
     if not known.any():
         return " " * width
     low = values[known].min()
-    levels = (np.nan_to_num(values - low) / max(values[known].max() - low, least_range) * 7).round()
+    levels = (np.nan_to_num(values - low) / max(values[known].max() - low, least_range) * 6).round()
     marks = (_LEVELS[int(level)] if ok else " " for level, ok in zip(levels, known, strict=True))
     return "".join(marks).rjust(width)
 
@@ -101,7 +101,7 @@ def alarm_style(alarm: AlarmMessage) -> str:
 def alarm_words(alarm: AlarmMessage) -> str:
     flags = ["ended"] * (not alarm.active) + ["acknowledged"] * alarm.acknowledged
     state = f" ({', '.join(flags)})" if flags else ""
-    return f"{alarm.time.astimezone():%H:%M:%S} {alarm.kind}{state}  {alarm.message}"
+    return f"{alarm.raised_at.astimezone():%H:%M:%S} {alarm.kind.upper()}{state}  {alarm.message}"
 
 
 def key_help(keys: str, pause_left_s: float, width: int) -> Text:

@@ -56,7 +56,8 @@ def read_xdf(path: Path, options: ReadOptions) -> Contents:
     check_fits_memory(path)
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     # Dejittering would smear the gaps.
-    streams, _ = optional_reader("pyxdf").load_xdf(str(path), dejitter_timestamps=False)
+    with path.open("rb") as file:
+        streams, _ = optional_reader("pyxdf").load_xdf(file, dejitter_timestamps=False)
     stream = _choose(streams, options.variable)
     rate_hz = float(_text(stream["info"], "nominal_srate"))
     rows, stamps = stream["time_series"].T, stream["time_stamps"]

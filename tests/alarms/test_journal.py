@@ -1,0 +1,126 @@
+import asyncio
+import csv
+import json
+import sqlite3
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from monitor import tasks
+from monitor.alarms.journal import Journal, bed_folder, read_journal
+from monitor.alarms.outbox import Outbox
+from monitor.errors import UserError
+from support import alarm
+
+
+@pytest.fixture
+def journal(tmp_path, own):
+    return own(Journal(bed_folder(tmp_path, "bed1")))
+
+
+def execute(path, script):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(script)
+
+
+async def until(condition):
+    while not condition():  # noqa: ASYNC110
+        await asyncio.sleep(0.01)
+
+
+def test_what_was_open_or_undelivered_survives(journal, own):
+    first, second = alarm(seq=1), alarm("overload", seq=2)
+    ended = second.model_copy(update={"seq": 3, "state": "ended", "active": False})
+    journal.write([first, second, ended], [1])
+    journal.close()
+    restored = own(Journal(journal.path.parent)).restore()
+    assert (restored.last_seq, restored.open_alarms, restored.undelivered) == (
+        3,
+        [first],
+        [second, ended],
+    )
+
+
+def test_two_monitors_cannot_share_a_journal(journal):
+    with pytest.raises(UserError, match="another monitor"):
+        Journal(journal.path.parent)
+
+
+def test_format_1_opens(journal):
+    execute(journal.path, Path(__file__).with_name("journal_v1.sql").read_text())
+    restored = journal.restore()
+    assert restored.last_seq == 7
+    assert restored.open_alarms == restored.undelivered == list(read_journal(journal.path))
+    assert restored.open_alarms[0].evidence["psic_beta"].value == 0.9
+
+
+def test_a_newer_format_is_refused_untouched(journal):
+    execute(journal.path, "PRAGMA user_version = 2;")
+    before = journal.path.read_bytes()
+    with pytest.raises(UserError, match="newer seizmon"):
+        journal.restore()
+    assert journal.path.read_bytes() == before
+
+
+def test_a_bed_name_cannot_leave_the_data_folder(tmp_path):
+    for bed in ("..", ".", "a\\..\\b"):
+        assert bed_folder(tmp_path, bed).resolve().parent == tmp_path.resolve() / "beds"
+
+
+def test_a_change_is_stored_before_it_may_be_sent(journal):
+    async def scenario():
+        outbox = Outbox(journal, journal.restore(), lambda _: None)
+        async with tasks.alongside(outbox.keep_storing()):
+            outbox.add(change := alarm())
+            assert not outbox.sendable
+            await outbox.changed.wait()
+            assert list(read_journal(journal.path)) == list(outbox.sendable) == [change]
+
+    tasks.run(scenario())
+
+
+def test_on_a_full_disk_changes_go_out_seq_still_rises_and_they_are_stored_later(journal):
+    async def scenario():
+        problems = []
+        outbox = Outbox(journal, journal.restore(), problems.append)
+        journal._database.execute("PRAGMA max_page_count = 1")
+        async with tasks.alongside(outbox.keep_storing()):
+            outbox.add(change := alarm(seq=5, message="x" * 10_000))
+            await until(lambda: problems)
+            assert "full" in problems[0]
+            assert list(outbox.sendable) == [change]
+            assert journal.restore().last_seq == 5
+            journal._database.execute("PRAGMA max_page_count = 1000")
+            await until(lambda: problems[-1] is None)
+            assert list(read_journal(journal.path)) == [change]
+
+    tasks.run(scenario())
+
+
+def test_a_hung_disk_does_not_hold_changes_back(journal, monkeypatch):
+    async def scenario():
+        problems, disk = [], threading.Event()
+        outbox = Outbox(journal, journal.restore(), problems.append)
+        monkeypatch.setattr(journal, "write", lambda *_: disk.wait(20))
+        async with tasks.alongside(outbox.keep_storing()):
+            for seq in (1, 2):
+                outbox.add(alarm(seq=seq))
+                await until(lambda seq=seq: len(outbox.sendable) == seq)
+            assert set(problems) == {"the disk does not answer"}
+            disk.set()
+
+    tasks.run(scenario())
+
+
+def test_log_lists_and_exports_text_as_text(journal, tmp_path, cli):
+    hostile = "=1+1'); DROP TABLE changes;--\x1b[2J"
+    journal.write([alarm(message=hostile)], [])
+    listing, as_json, as_csv = (
+        cli("log", "--data-dir", tmp_path, *f)[1] for f in ([], ["--json"], ["--csv"])
+    )
+    assert "seizure raised" in listing
+    assert "\x1b" not in listing + as_csv
+    assert json.loads(as_json)[0]["message"] == hostile
+    assert next(csv.DictReader(as_csv.splitlines()))["message"].startswith("'=1+1")

@@ -1,0 +1,169 @@
+import os
+import re
+import signal
+import sys
+
+import edfio
+import psutil
+import pytest
+
+import rig
+from support import eeg, table, write_edf
+
+
+@pytest.fixture
+def archive(tmp_path):
+    write_edf(tmp_path / "in" / "one" / "a.edf", eeg(110, [65]), marks=[(65, 35)])
+    write_edf(tmp_path / "in" / "two" / "a.edf", eeg(70), marks=[])
+    return tmp_path / "in"
+
+
+@pytest.fixture
+def long_archive(tmp_path):
+    for i in range(4):
+        write_edf(tmp_path / "long" / f"{i}.edf", eeg(400, [100 + i], channels=16, seed=i))
+    return tmp_path / "long"
+
+
+def outputs(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("[!.]*.[ct]sv")}
+
+
+def test_outputs_mirror_the_folders(archive, tmp_path, cli):
+    out = tmp_path / "out"
+    assert cli("analyze", archive, "--out", out, "--features")[0] == 0
+    (found,), (nothing,) = (table(out / name / "a_events.tsv") for name in ("one", "two"))
+    assert (
+        " ".join(found) == "onset duration eventType confidence channels dateTime recordingDuration"
+    )
+    assert (found["eventType"], nothing["eventType"], nothing["duration"]) == (
+        "sz",
+        "bckg",
+        "70.00",
+    )
+    assert 65 < float(found["onset"]) < 80
+    rows = table(out / "two" / "a_features.csv")
+    assert list(rows[0])[:3] == ["time_s", "channel", "psic_beta"]
+    assert (len(rows), rows[0]["time_s"], rows[-1]["time_s"]) == (61 * 4, "10.0", "70.0")
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_bad_files_are_reported_and_stop_nothing(archive, tmp_path, cli, jobs):
+    (archive / "broken.edf").write_bytes(b"junk")
+    write_edf(archive / "brief.edf", eeg(5))
+    code, _, err = cli("analyze", archive, "--out", tmp_path / "out", "--jobs", jobs, "--features")
+    assert (code, "broken.edf" in err, "shorter than one window" in err) == (1, True, True)
+    assert len(outputs(tmp_path / "out")) == 4
+
+
+def test_results_are_reused_only_when_nothing_has_changed(archive, tmp_path, cli):
+    def reused(*flags):
+        return cli("analyze", archive, "--out", tmp_path / "out", *flags)[1].count("already done")
+
+    assert [reused(), reused(), reused("--features"), reused("--features"), reused()] == [
+        0,
+        2,
+        0,
+        2,
+        2,
+    ]
+    assert [reused("--sensitivity", "low"), reused("--channels", "T3"), reused()] == [0, 0, 0]
+    (tmp_path / "out" / "one" / "a_events.tsv").write_text("cut")
+    assert reused() == 1
+    write_edf(archive / "two" / "a.edf", eeg(70, seed=1))
+    assert reused() == 1
+
+
+def test_marks_are_never_overwritten_nor_results_taken_for_marks(archive, cli):
+    marks = outputs(archive)
+    code, _, err = cli("analyze", archive, "--out", archive)
+    assert (code, "overwrite the marks" in err, outputs(archive)) == (1, True, marks)
+    assert cli("analyze", archive / "one" / "a.edf", "--out", archive / "two")[0] == 1
+    (archive / "one" / "a_events.tsv").unlink()
+    for flags in ([], ["--sensitivity", "low"]):
+        assert cli("analyze", archive / "one", "--out", archive / "one", *flags)[0] == 0
+    assert "no recording has readable marks" in cli("evaluate", archive / "one")[2]
+
+
+def test_recordings_that_share_a_name_get_their_own_outputs(archive, tmp_path, cli):
+    write_edf(archive / "one" / "a.bdf", eeg(12))
+    cli("analyze", *archive.rglob("*df"), "--out", tmp_path / "out")
+    names = sorted(path.as_posix() for path in outputs(tmp_path / "out"))
+    assert names == ["one/a_bdf_events.tsv", "one/a_edf_events.tsv", "two/a_events.tsv"]
+
+
+def test_reports_are_whole_self_contained_and_treat_text_as_text(tmp_path, cli):
+    labels = ["T3", "F7", "C3", "Cz", "Pz", "=<script>x"]
+    patient = edfio.Patient(name="Jane_Doe")
+    signal = eeg(110, [65], channels=6)
+    signal[5, 20_000:] = 0
+    write_edf(tmp_path / "in" / "<b>#1.edf", signal, labels, marks=[(65, 35)], patient=patient)
+    assert cli("analyze", tmp_path / "in", "--out", tmp_path, "--report", "--features")[0] == 0
+    page = (tmp_path / "<b>#1.html").read_text(encoding="utf-8")
+    for part in ("PSIC q", "Λ(t)", "ln F(k)", "Raw signal", "Scalp map of α2", "η = ", "window_s"):
+        assert part in page
+    for part in ('class="mark" x=', 'class="alarm" d=', "theta_amplitude", "&lt;script&gt;x flat"):
+        assert part in page
+    for part in ("<script", "<b>#", "://", "Jane", "nan ", str(tmp_path)):
+        assert part not in re.sub(r"base64,[^\"]*", "", page)
+    assert 'href="./%3Cb%3E%231.html"' in (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert table(tmp_path / "<b>#1_features.csv")[5]["channel"] == "'=<script>x"
+
+
+def test_an_interrupted_run_resumes(long_archive, tmp_path, cli, own):
+    args = ("analyze", long_archive, "--features", "--out")
+    cli(*args, tmp_path / "serial")
+    run = own(rig.seizmon(tmp_path / "log", *args, tmp_path / "out"))
+    run.says("0: seizure alarm")
+    run.stop(signal.SIGKILL)
+    assert outputs(tmp_path / "out").items() < outputs(tmp_path / "serial").items()
+    assert "already done" in cli(*args, tmp_path / "out", "--jobs", 2)[1]
+    assert outputs(tmp_path / "out") == outputs(tmp_path / "serial")
+    assert not list((tmp_path / "out").glob(".*.part"))
+
+
+def busy_worker(out):
+    """The process id in the name of an output that is being written."""
+    return int(
+        rig.wait_for(lambda: list(out.glob(".*_features.csv.*.part")), "work")[0].name.split(".")[
+            -2
+        ]
+    )
+
+
+def test_a_killed_process_loses_no_recording(long_archive, tmp_path, own):
+    out = tmp_path / "out"
+    run = own(
+        rig.seizmon(
+            tmp_path / "log", "analyze", long_archive, "--features", "--out", out, "--jobs", 2
+        )
+    )
+    pid = busy_worker(out)
+    next(p for p in psutil.Process(run.child.pid).children() if p.pid == pid).kill()
+    assert run.child.wait(150) == 0, run.output
+    assert len(outputs(out)) == 8
+
+
+def test_a_dask_cluster_that_loses_a_worker_matches_the_serial_result(
+    long_archive, tmp_path, cli, own
+):
+    port, out = rig.free_port(), tmp_path / "out"
+    address = f"tcp://{rig.HOST}:{port}"
+
+    def dask(*args):
+        local = ("--host", rig.HOST, "--no-dashboard", "--dashboard-address", f"{rig.HOST}:0")
+        command = (sys.executable, "-m", "dask", *args, *local)
+        return own(
+            rig.Process(tmp_path / "dask.log", *command, env={"TMPDIR": os.fspath(tmp_path)})
+        )
+
+    dask("scheduler", "--port", port)
+    workers = [dask("worker", address, "--no-nanny", "--nthreads", 1) for _ in range(2)]
+    args = ("analyze", long_archive, "--features", "--out")
+    cli(*args, tmp_path / "serial")
+    rig.wait_for(lambda: workers[0].output.count("Registered to") == 2, "workers")
+    run = own(rig.seizmon(tmp_path / "log", *args, out, "--scheduler", address))
+    pid = busy_worker(out)
+    next(worker for worker in workers if worker.child.pid == pid).stop(signal.SIGKILL)
+    assert run.child.wait(150) == 0, run.output
+    assert outputs(out) == outputs(tmp_path / "serial")

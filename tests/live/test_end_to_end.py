@@ -1,0 +1,123 @@
+import json
+import signal
+import sys
+import uuid
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import psutil
+import pytest
+
+import rig
+from monitor.sources.liblsl import find_streams, lsl
+from support import eeg, read, table, write_edf
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_the_demo_raises_its_alarm_on_the_embedded_broker_and_stays_on_this_machine(
+    start, own, tmp_path
+):
+    port = rig.free_port()
+    demo = start("demo", "--duration", 120, "--speed", 10, config=f"[mqtt]\nembedded_port = {port}")
+    rig.wait_for(lambda: rig.is_listening(port), "embedded broker")
+    example = own(
+        rig.Process(
+            tmp_path / "log", sys.executable, DOCS / "examples/subscriber.py", rig.HOST, port
+        )
+    )
+    subscriber = own(rig.Subscriber(port))
+    example.says("demo seizure raised")
+    links = psutil.Process(demo.child.pid).net_connections()
+    assert {link.raddr.ip for link in links if link.raddr} == {rig.HOST}
+    assert {link.laddr.ip for link in links if link.laddr.port == port} == {rig.HOST}
+    assert demo.child.wait(60) == 0
+    assert "SIMULATED" in demo.output
+    assert subscriber.all("status")[-1]["state"] == "offline"
+
+
+def test_a_replay_with_a_gap_gives_what_analyze_gives(
+    start, start_monitor, broker, own, tmp_path, cli
+):
+    path = write_edf(tmp_path / "a.edf", eeg(130, [85], rate_hz=256), rate_hz=256, annotations=[])
+    content = path.read_bytes().replace(b"EDF+C", b"EDF+D")
+    for second in range(9):
+        content = content.replace(b"+%d\x14\x14" % second, b"-%d\x14\x14" % (9 - second))
+    path.write_bytes(content)
+    cli("analyze", path, "--out", tmp_path, "--features")
+    subscriber = own(rig.Subscriber(broker.port, ("alarm", "status", "open", "features")))
+    name = uuid.uuid4().hex
+    monitor = start_monitor(name, "--features", "--bed", "Bett 'ü'")
+    replay = start("replay", path, "--name", name, "--speed", 20)
+    assert replay.child.wait(60) == 0
+
+    raised = subscriber.first("alarm", kind="seizure")
+    assert raised["stream_time_s"] == float(table(tmp_path / "a_events.tsv")[0]["onset"])
+    assert "skipped 9.0 s" in subscriber.first("alarm", kind="stream_lost")["message"]
+    last = subscriber.first("features", stream_time_s=139)["measures"]["psic_beta"]
+    offline = [float(row["psic_beta"]) for row in table(tmp_path / "a_features.csv")[-4:]]
+    assert last == pytest.approx(offline)
+    for _, channel, payload in subscriber.received.copy():
+        jsonschema.validate(payload, json.loads((DOCS / "schemas" / f"{channel}.json").read_text()))
+
+    monitor.says("Saved the clip")
+    assert read(next(tmp_path.rglob("clips/*.edf")))[0].duration_s == 90
+
+
+@pytest.mark.parametrize(("name", "onset_s"), [("neurovista-1", 300), ("study005-a", 716.21)])
+def test_a_real_seizure_reaches_mosquitto_sub(
+    recordings, start, start_monitor, broker, own, tmp_path, cli, name, onset_s
+):
+    path, stream = recordings / "intracranial" / f"{name}.edf", uuid.uuid4().hex
+    cli("analyze", path, "--out", tmp_path)
+    command = ("mosquitto_sub", "-h", rig.HOST, "-p", broker.port, "-t", "seizmon/+/alarm", "-C", 1)
+    plain = own(rig.Process(tmp_path / "sub.log", *command))
+    start_monitor(stream)
+    start("replay", path, "--name", stream, "--speed", 20)
+    assert plain.child.wait(120) == 0
+    raised = json.loads(plain.output)
+    assert (raised["kind"], raised["state"]) == ("seizure", "raised")
+    assert onset_s <= raised["stream_time_s"] <= onset_s + 20
+    assert [raised["stream_time_s"]] == [
+        float(e["onset"]) for e in table(tmp_path / f"{name}_events.tsv")
+    ]
+
+
+def test_replay_waits_starts_late_loops_and_sends_marks(start, tmp_path, cli):
+    path, name = write_edf(tmp_path / "a.edf", eeg(6), marks=[(4, 1)]), uuid.uuid4().hex
+    replay = start("replay", path, "--name", name, "--speed", 10, "--start", 2, "--loop")
+    replay.says("Waiting for a consumer")
+    assert "4 channels of numbers at 250 Hz" in cli("streams")[1]
+    handles = {advert.name: advert.handle for advert in find_streams(2)}
+    marks, signals = (lsl().StreamInlet(handles[n], recover=False) for n in (f"{name}-marks", name))
+    marks.open_stream(10)
+    samples, stamps = signals.pull_chunk(20, 2000, as_numpy=True)
+    np.testing.assert_array_equal(samples.T, np.tile(read(path)[1][:, 500:], 2))
+    np.testing.assert_allclose(np.diff(stamps), 1 / 250, atol=1e-9)
+    texts, at = marks.pull_chunk(20, 3)
+    assert texts == [["sz_onset"], ["sz_offset"], ["sz_onset"]]
+    assert np.subtract(at, stamps[0]) == pytest.approx([2, 3, 6])
+    assert replay.stop() == 0
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_the_monitor_cleanly(monitor, subscriber, how):
+    assert monitor.stop(how) == 0
+    assert subscriber.first("status", state="offline")["stream_time_s"] > 50
+
+
+def test_files_are_analysed_without_liblsl_and_live_work_says_what_is_missing(start, tmp_path):
+    (tmp_path / "liblsl.so").write_text("broken")
+    env = {"PYLSL_LIB": str(tmp_path / "liblsl.so")}
+    analysis = start("analyze", write_edf(tmp_path / "a.edf", eeg(12)), "--out", tmp_path, env=env)
+    listing = start("streams", env=env)
+    assert (analysis.child.wait(60), listing.child.wait(60)) == (0, 2)
+    assert "PYLSL_LIB" in listing.output
+
+
+def test_liblsl_accepts_our_loopback_config(start):
+    """A config that liblsl cannot parse is dropped whole, its log level included."""
+    listing = start("streams", "--wait", 0.1)
+    assert listing.child.wait(60) == 0
+    assert "api_config" not in listing.output

@@ -1,0 +1,111 @@
+"""Runs the Mosquitto configuration that the docs recommend."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import trustme
+
+import rig
+
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+PASSWORDS = {"bed1": "one-s3cret", "bed2": "two-s3cret", "station": "desk-s3cret"}
+
+
+@pytest.fixture
+def ward(needs_mosquitto, own, tmp_path):
+    authority, stranger = trustme.CA(), trustme.CA()
+    server = authority.issue_cert(rig.HOST)
+    pems = {
+        "ca.pem": authority.cert_pem,
+        "other-ca.pem": stranger.cert_pem,
+        "broker.pem": server.cert_chain_pems[0],
+        "broker.key": server.private_key_pem,
+        "client.pem": authority.issue_cert("client").private_key_and_cert_chain_pem,
+        "other-client.pem": stranger.issue_cert("client").private_key_and_cert_chain_pem,
+    }
+    for name, pem in pems.items():
+        pem.write_to_path(tmp_path / name)
+    shutil.copy(EXAMPLES / "acl", tmp_path)
+    (tmp_path / "passwords").write_text("".join(f"{u}:{p}\n" for u, p in PASSWORDS.items()))
+    subprocess.run(["mosquitto_passwd", "-U", tmp_path / "passwords"], check=True)
+
+    def start(require_certificate="false"):
+        config = (EXAMPLES / "mosquitto.conf").read_text()
+        for documented, here in {
+            "listener 8883": f"listener {{port}} {rig.HOST}",
+            "/etc/mosquitto/seizmon": str(tmp_path),
+            "/var/lib/mosquitto": str(tmp_path),
+            "require_certificate false": f"require_certificate {require_certificate}",
+        }.items():
+            assert documented in config
+            config = config.replace(documented, here)
+        return own(rig.Mosquitto(tmp_path, config))
+
+    return start
+
+
+@pytest.fixture
+def login(start, tmp_path):
+    def run(broker, user, *args, password=None, ca="ca.pem", certificate=None):
+        config = f'[mqtt]\nca_file = "{tmp_path / ca}"\n'
+        config += f'cert_file = "{tmp_path / certificate}"\n' if certificate else ""
+        url = f"mqtts://{user}@{rig.HOST}:{broker.port}"
+        env = {"SEIZMON_MQTT_PASSWORD": password or PASSWORDS[user]}
+        return start(*args, "--broker", url, config=config, env=env)
+
+    return run
+
+
+def test_a_bed_reports_and_only_the_station_acknowledges(ward, login, amplifier, tmp_path):
+    broker = ward()
+    monitor = login(broker, "bed1", "run", "--stream", amplifier.name, "--data-dir", tmp_path)
+    station, neighbour = login(broker, "station", "watch"), login(broker, "bed2", "watch")
+    station.says("bed1: monitoring")
+    amplifier.seize()
+    station.says("seizure raised")
+    assert login(broker, "bed2", "ack").child.wait(60) == 2
+    assert login(broker, "station", "ack").child.wait(60) == 0
+    neighbour.says("Connected")
+    assert "bed1" not in neighbour.output
+    assert "broker_down" not in monitor.output
+    assert "s3cret" not in monitor.output + station.output
+
+
+def test_a_monitor_whose_alarms_the_acl_discards_says_so_and_keeps_them(
+    ward, login, amplifier, tmp_path
+):
+    broker = ward()
+    args = ("run", "--stream", amplifier.name, "--data-dir", tmp_path)
+    station, mistaken = login(broker, "station", "watch"), login(broker, "bed2", *args)
+    mistaken.says("monitoring at")
+    amplifier.seize()
+    mistaken.says("seizure raised")
+    mistaken.says("ACL")
+    mistaken.stop()
+    assert "wait for the next start" in mistaken.output
+    assert "bed1" not in station.output
+
+
+@pytest.mark.parametrize(
+    ("mistake", "named"),
+    [
+        ({"password": "wrong-s3cret", "certificate": "client.pem"}, "wrong user name or password"),
+        ({"ca": "other-ca.pem"}, "certificate is not trusted"),
+        ({}, "client certificate"),
+        ({"certificate": "other-client.pem"}, "client certificate"),
+        ({"certificate": "client.pem"}, "no open alarm"),
+    ],
+)
+def test_a_wrong_password_or_certificate_is_named(ward, login, mistake, named):
+    attempt = login(ward(require_certificate="true"), "station", "ack", **mistake)
+    assert attempt.child.wait(60) == 2
+    assert named in attempt.output
+    assert "s3cret" not in attempt.output
+
+
+def test_a_password_file(ward, start, tmp_path):
+    (tmp_path / "password").write_bytes(b"desk-s3cret\r\n")
+    config = f'[mqtt]\nusername = "station"\npassword_file = "{tmp_path}/password"\nca_file = "{tmp_path}/ca.pem"'
+    start("watch", "--broker", f"mqtts://{rig.HOST}:{ward().port}", config=config).says("Connected")

@@ -1,0 +1,81 @@
+"""Signals, files and messages that many tests build."""
+
+import csv
+
+import edfio
+import numpy as np
+
+from monitor.alarms.lifecycle import AlarmBook
+from monitor.config import Settings
+from monitor.engine import Engine
+from monitor.results import AlarmChange, AlarmKind
+from monitor.sources.chunk import Chunk
+from monitor.sources.excerpts import between
+from monitor.sources.files.opening import open_recording
+from monitor.sources.recording import ReadOptions
+from monitor.sources.simulator import simulate, simulated_layout
+
+RATE = 250
+
+
+def eeg(seconds, onsets=(), channels=4, rate_hz=RATE, seizure_s=35.0, seed=0):
+    def since_onset(t):
+        return np.select(
+            [t >= onset for onset in onsets[::-1]], [t - o for o in onsets[::-1]], -1.0
+        )
+
+    layout = simulated_layout(channels, rate_hz)
+    chunks = simulate(layout, since_onset if onsets else lambda t: -1 - t, seed, seizure_s)
+    return np.hstack([chunk.samples for chunk in between(chunks, rate_hz, 0, seconds)])
+
+
+def steps_of(signal, /, rate_hz=RATE, layout=None, **settings):
+    """`signal` is an array, or a list of chunks."""
+    chunks = signal if isinstance(signal, list) else [Chunk(signal)]
+    layout = layout or simulated_layout(len(chunks[0].samples), rate_hz)
+    engine = Engine(layout, Settings(**settings))
+    steps = [step for chunk in chunks for step in engine.feed(chunk)]
+    engine.finish("")
+    return steps
+
+
+def changes(steps, kind="seizure", active=True):
+    return [c for step in steps for c in step.changes if c.kind == kind and c.active == active]
+
+
+def times(steps, kind="seizure", active=True):
+    return [change.stream_time_s for change in changes(steps, kind, active)]
+
+
+def span(start_s, end_s):
+    return slice(round(start_s * RATE), round(end_s * RATE))
+
+
+def write_edf(path, signal, labels=None, rate_hz=RATE, marks=None, **edf_options):
+    labels = labels or simulated_layout(len(signal)).labels
+    bdf = path.suffix.lower() == ".bdf"
+    file_type, signal_type = (edfio.Bdf, edfio.BdfSignal) if bdf else (edfio.Edf, edfio.EdfSignal)
+    signals = [signal_type(r, rate_hz, label=name) for r, name in zip(signal, labels, strict=True)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file_type(signals, **edf_options).write(path)
+    if marks is not None:
+        length = signal.shape[1] / rate_hz
+        rows = [f"{a}\t{b}\tsz\t{length}\n" for a, b in marks] or [f"0\t{length}\tbckg\t{length}\n"]
+        header = "onset\tduration\teventType\trecordingDuration\n"
+        path.with_name(f"{path.stem}_events.tsv").write_text(header + "".join(rows))
+    return path
+
+
+def read(path, **options):
+    recording = open_recording(path, ReadOptions(**options))
+    return recording, np.hstack([chunk.samples for chunk in recording.chunks()])
+
+
+def table(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
+
+
+def alarm(kind="seizure", bed="bed1", seq=1, at_s=75.0, message="Rhythmic discharge on T3"):
+    book = AlarmBook(bed, seq - 1, (), lambda _: None)
+    return book.apply(AlarmChange(AlarmKind(kind), True, at_s, message, ("T3",)))

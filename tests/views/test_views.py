@@ -1,0 +1,145 @@
+import io
+import time
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from rich.console import Console
+
+import rig
+from monitor import tasks
+from monitor.alarms.bell import Bell
+from monitor.alarms.connection import Broker
+from monitor.alarms.journal import Journal
+from monitor.alarms.messages import OpenAlarmsMessage, StatusMessage
+from monitor.alarms.ward import Ward
+from monitor.config import Settings
+from monitor.engine import Engine
+from monitor.live import Monitor
+from monitor.results import AlarmKind
+from monitor.sources.chunk import Chunk
+from monitor.sources.simulator import simulated_layout
+from monitor.views.dashboard import Dashboard
+from monitor.views.terminal import Notices
+from monitor.views.ward_view import WardView
+from support import alarm, eeg
+
+NEVER_DIALLED = Broker(rig.HOST, 1)
+
+
+def screen(view, width=80, height=24):
+    console = Console(file=io.StringIO(), width=width, height=height, color_system=None)
+    console.print(view.render(width, height))
+    return console.file.getvalue()
+
+
+@pytest.fixture
+def bedside(tmp_path, own):
+    """Builds a dashboard that has seen this signal."""
+
+    async def build(signal, labels=None):
+        monitor = Monitor("[bold]7", None, Settings(), own(Journal(tmp_path)), NEVER_DIALLED)
+        view = Dashboard(monitor, Notices(), simulated=True)
+        layout = simulated_layout(len(signal))
+        monitor.engine = Engine(replace(layout, labels=labels or layout.labels), Settings())
+        monitor.silence = None
+        for step in monitor.engine.feed(Chunk(signal)):
+            monitor.step, monitor.time_s = step, step.time_s
+            monitor.on_step(step)
+            for change in step.changes:
+                monitor.centre.book.apply(change)
+        return monitor, view
+
+    return lambda *args: tasks.run(build(*args))
+
+
+@pytest.mark.parametrize(
+    ("seconds", "word"),
+    [(0.5, "WARMING UP"), (5, "WARMING UP"), (60, "MONITORING"), (85, "SEIZURE")],
+)
+def test_the_state_is_in_words_and_fills_any_terminal(bedside, seconds, word):
+    monitor, view = bedside(eeg(seconds, [65]))
+    for width, height in ((80, 24), (100, 40), (220, 60)):
+        text = screen(view, width, height)
+        assert (word in text, len(text.splitlines())) == (True, height)
+        assert all(part in text for part in ("SIMULATED", "not a medical device", "Lag", "Λ("))
+    assert word[:7] in screen(view, 30, 8)
+    monitor.silence = "gone"
+    assert "NO SIGNAL" in screen(view)
+
+
+def test_of_128_channels_those_that_matter_are_shown(bedside):
+    signal = eeg(85, channels=128)
+    signal[99:101] = eeg(85, [62], channels=2, seed=1)
+    signal[119] = 0
+    rows = {
+        line.split()[0]: line.split()[1] for line in screen(bedside(signal)[1]).splitlines()[6:16]
+    }
+    assert (rows["E100"], rows["E101"], rows["E120"]) == ("HIGH", "HIGH", "FLAT")
+
+
+def test_labels_stay_text_and_m_lists_every_measure(bedside):
+    _, view = bedside(eeg(85, [65], channels=2), ("[/red]", "\x1b[2J"))
+    text = screen(view)
+    assert ("[/red]" in text, "[bold]7" in text, "\x1b" in text) == (True, True, False)
+    view.press("m")
+    assert all(name in screen(view) for name in ("psic_fit_q", "crossing_phi", "dfa_eta"))
+
+
+def test_the_key_acknowledges_only_what_was_on_screen(bedside):
+    monitor, view = bedside(eeg(5))
+    monitor.centre.report(AlarmKind.OVERLOAD, "first")
+    screen(view)
+    monitor.centre.report(AlarmKind.STREAM_LOST, "second")
+    view.press("a")
+    view.press("a")
+    assert {a.message: a.acknowledged for a in monitor.centre.book.open_alarms} == {
+        "first": True,
+        "second": False,
+    }
+    assert view.should_ring()
+    view.press("p")
+    assert "AUDIO PAUSED" in screen(view)
+
+
+def tell(ward, bed, state="monitoring", alarms=(), retained=False, **fields):
+    status = StatusMessage(bed=bed, state=state, open_alarms=alarms, **fields)
+    ward.receive(f"seizmon/{bed}/status", status.encode().encode(), retained)
+
+
+def test_the_ward_puts_the_worst_first():
+    ward = Ward(NEVER_DIALLED)
+    ward.problem = None
+    for i in range(200):
+        tell(ward, f"quiet{i}")
+    tell(ward, "loose", alarms=[alarm("bad_signal")])
+    tell(ward, "frozen", retained=True, time=datetime.now(UTC) - timedelta(minutes=1))
+    ward.receive("seizmon/garbled/status", b"\xff{", False)
+    listed = OpenAlarmsMessage(bed="killed", open_alarms=[alarm(message="[/x]")])
+    ward.receive("seizmon/killed/open", listed.encode().encode(), True)
+    tell(ward, "killed", "offline")
+    view = WardView(ward, Bell(Settings().alarms), "me")
+    lines = screen(view).splitlines()
+    assert len(lines) == 24
+    assert [line[2:].split()[:2] for line in lines[2:6]] == [
+        ["killed", "OFFLINE"],
+        ["frozen", "STALE"],
+        ["garbled", "UNREADABLE"],
+        ["loose", "monitoring"],
+    ]
+    assert "1 SEIZURE" in lines[0]
+    assert "[/x]" in lines[2]
+    ward.problem = "it does not answer"
+    assert "NO CONNECTION" in screen(view)
+    assert "monitoring" not in screen(view)
+
+
+def test_a_bed_that_goes_quiet_rings_until_someone_answers():
+    now = time.monotonic()
+    ward = Ward(NEVER_DIALLED, clock=lambda: now)
+    tell(ward, "a")
+    assert ward.bell_causes() == []
+    now += 6
+    assert ward.bell_causes() == ["bed a"]
+    ward.acknowledge(ward.beds["a"], None, "me")
+    assert ward.bell_causes() == []
