@@ -20,7 +20,8 @@ def as_floats(x: ArrayLike, name: str, dimensions: tuple[int, ...]) -> Floats:
         raise ValueError(f"{name} must be {allowed}, but has shape {array.shape}")
     if isinstance(array, np.ma.MaskedArray):
         array = np.ma.filled(array.astype(np.float64), np.nan)
-    return np.require(array, np.float64, ["C", "W", "A", "E"])
+    floats = np.ascontiguousarray(array, np.float64)
+    return floats if floats.flags.behaved else floats.copy()
 
 
 def as_series(x: ArrayLike, name: str = "x") -> Floats:

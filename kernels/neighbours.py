@@ -26,6 +26,7 @@ _BUCKETS = 2048
 _BUCKETS_PER_RADIUS = 8
 _FAR_AWAY = 1e18
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_PAIRS_PER_DOUBLING = 16  # the volume of a four-dimensional shell grows by this
 _PAIRS_PER_PRODUCT = 8  # this many ratios of squared distances multiply within float64's range
 
 
@@ -232,25 +233,29 @@ def follow_rows(
     limits: tuple[int, int],
     min_pairs: int,
     curves: Floats,
-) -> tuple[Integers, Floats]:
-    """`follow_shell` on each row, in the shell [radius / √2, radius].
+    growth: Floats,
+    pairs: Integers,
+) -> None:
+    """`follow_shell` on each row, in the shell [r / √2, r] with r = radius × growth.
 
-    A seizure empties a shell that was fixed on quiet signal. The radius is then doubled until the
-    shell holds `min_pairs`, but not beyond the row's own standard deviation. Returns each row's
-    pairs and the factor by which its radius grew.
+    A seizure empties a shell that was fixed on quiet signal. `growth` is then doubled until the
+    shell holds `min_pairs`, but not beyond the row's own standard deviation. `growth` and `pairs`
+    come in as the last window left them, which spares repeating that search for every window.
     """
-    pairs, growth = np.zeros(len(windows), np.int64), np.ones(len(windows))
     for row in range(len(windows)):
         x, radius = windows[row], radii[row]
         deviation = _centre(x)[1] / math.sqrt(x.size)
+        if growth[row] > 1 and pairs[row] >= min(_PAIRS_PER_DOUBLING * min_pairs, limits[0]):
+            growth[row] /= 2
+        while growth[row] > 1 and not radius * growth[row] <= deviation:
+            growth[row] /= 2
         while True:
-            shell = (radius / math.sqrt(2), radius)
+            outer = radius * growth[row]
+            shell = (outer / math.sqrt(2), outer)
             pairs[row] = follow_shell(x, shell, embedding, limits, curves[row])
-            if pairs[row] >= min_pairs or not 0 < 2 * radius <= deviation:
+            if pairs[row] >= min_pairs or not 0 < 2 * outer <= deviation:
                 break
-            radius *= 2
             growth[row] *= 2
         if pairs[row] < min_pairs:
             for t in range(curves.shape[1]):
                 curves[row, t] = np.nan
-    return pairs, growth

@@ -6,14 +6,28 @@ import os
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from typing import Any
 
-from amqtt.broker import Broker as Server
+from amqtt.broker import Broker as Amqtt
 
 from monitor.alarms.connection import Broker
 
 LOOPBACK = "127.0.0.1"
 _SHUTDOWN_S = 1.5
 log = logging.getLogger("seizmon")
+
+
+class _Server(Amqtt):  # type: ignore[misc]
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Any
+    ) -> None:
+        """amqtt 0.12 sends a new client the retained messages of everyone's subscriptions.
+
+        A subscriber to alarms would be handed a status, so keep to the client's own.
+        """
+        subscribers = self._subscriptions.get(subscription[0], ())
+        if any(other.client_id == session.client_id for other, _ in subscribers):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
 def _free_port(wanted: int) -> int:
@@ -35,7 +49,7 @@ async def embedded_broker(wanted_port: int) -> AsyncIterator[Broker]:
         log.warning("Port %d is taken, so subscribers must use port %d", wanted_port, port)
     anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
     listener = {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}
-    server = Server({"listeners": {"default": listener}, "plugins": anonymous})
+    server = _Server({"listeners": {"default": listener}, "plugins": anonymous})
     await server.start()
     try:
         yield Broker(LOOPBACK, port)

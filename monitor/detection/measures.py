@@ -10,7 +10,6 @@ from kernels import diffusion_entropy, wolf_lyapunov
 from kernels._arrays import ratio
 from kernels.crossings import rate_and_spread_rows, scaling_of, tally_rows
 from kernels.fluctuation import dfa_rows
-from kernels.neighbours import follow_rows
 from kernels.psic import beta_of, lyapunov_of, q_of, separation_of, verdict_of
 from kernels.psic_fitting import fit_rows
 from kernels.running import spread_rows
@@ -18,13 +17,9 @@ from monitor.conditioning.filters import ANALYSIS_RATE_HZ, Cascade, butterworth
 from monitor.conditioning.ring import RingBuffer
 from monitor.detection.catalog import OPTIONAL, OptionalGroup
 from monitor.detection.settings import MeasureSettings
+from monitor.detection.shells import SHELL_PER_SD, Shells
 from monitor.results import Flags, Floats, Measures
 
-SHELL_PER_SD = 0.3
-HORIZON = 20
-EMBEDDING = (4, 1, 25)  # dimension, delay, and the least separation of a pair in samples
-MIN_PAIRS = 30
-_COMPARISONS_PER_PAIR = 12  # bounds the search, so that no signal costs much more than another
 _ENVELOPE_RADII = np.array([0.5, 1.0, 2.0])
 _THETA_HZ, _RHYTHM_HZ = (2.5, 8.0), (2.5, 14.0)
 _RECENT_S, _RHYTHM_S = 2.0, 3.0
@@ -37,7 +32,7 @@ class MeasureBank:
 
     def __init__(self, channels: int, window: int, hop: int, settings: MeasureSettings) -> None:
         self._channels, self._window, self._hop = channels, window, hop
-        self._limits = (settings.max_pairs, settings.max_pairs * _COMPARISONS_PER_PAIR)
+        self._max_pairs = settings.max_pairs
         # Sub-windows cover at least a hop, so that no signal goes unseen.
         self._recent = max(hop, round(_RECENT_S * ANALYSIS_RATE_HZ))
         self._signal = RingBuffer(channels, window)
@@ -53,6 +48,7 @@ class MeasureBank:
             ring.clear()
         self._theta_filter = Cascade(butterworth(*_THETA_HZ), self._channels)
         self._rhythm_filter = Cascade(butterworth(*_RHYTHM_HZ), self._channels)
+        self._shells = Shells(self._channels, self._max_pairs)
         self._unpooled = 0
         self._pooled = np.full((len(OPTIONAL["pooled"]), self._channels), np.nan)
 
@@ -71,7 +67,7 @@ class MeasureBank:
         amplitude = spread_rows(windows)[0]
         # Before a channel has a baseline, its first window stands in for it.
         radii = SHELL_PER_SD * np.where(np.isnan(scale), amplitude, scale)
-        curves, pairs, growth = self._follow(windows, radii)
+        curves, growth = self._shells.follow(windows, radii), self._shells.growth
         beta = beta_of(curves)
         alpha1, alpha2, ln_kappa, dominant_hz = dfa_rows(windows, ANALYSIS_RATE_HZ, False)
         crossing_rate, crossing_cv = rate_and_spread_rows(windows, ANALYSIS_RATE_HZ)
@@ -79,7 +75,7 @@ class MeasureBank:
             "psic_beta": beta,
             "psic_q": q_of(beta),
             "lyapunov_per_s": lyapunov_of(curves) * ANALYSIS_RATE_HZ,
-            "psic_pairs": pairs,
+            "psic_pairs": self._shells.pairs.astype(float),
             "psic_shell": SHELL_PER_SD * growth,
             "dfa_alpha1": alpha1,
             "dfa_alpha2": alpha2,
@@ -98,11 +94,6 @@ class MeasureBank:
         if not usable.all():
             values = {name: np.where(usable, column, np.nan) for name, column in values.items()}
         return Measures(values, curves)
-
-    def _follow(self, windows: Floats, radii: Floats) -> tuple[Floats, Floats, Floats]:
-        curves = np.empty((len(windows), HORIZON + 1))
-        pairs, growth = follow_rows(windows, radii, EMBEDDING, self._limits, MIN_PAIRS, curves)
-        return curves, pairs.astype(float), growth
 
     def _sub_window_measures(self) -> dict[str, Floats]:
         recent = self._signal.latest(self._recent)
@@ -148,7 +139,8 @@ class MeasureBank:
         return self._pooled
 
     def _envelope(self, windows: Floats, radii: Floats) -> tuple[Floats, Floats]:
-        shells = [self._follow(windows, radii * factor) for factor in _ENVELOPE_RADII]
-        curves = np.stack([curve for curve, _, _ in shells], axis=1)
-        curves[np.any([growth > 1 for _, _, growth in shells], axis=0)] = np.nan
+        shells = [Shells(self._channels, self._max_pairs) for _ in _ENVELOPE_RADII]
+        followed = zip(shells, _ENVELOPE_RADII, strict=True)
+        curves = np.stack([shell.follow(windows, radii * size) for shell, size in followed], axis=1)
+        curves[np.any([shell.growth > 1 for shell in shells], axis=0)] = np.nan
         return separation_of(curves, _ENVELOPE_RADII), verdict_of(curves, _ENVELOPE_RADII)

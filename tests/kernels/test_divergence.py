@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
 import kernels
-from kernels.neighbours import UNLIMITED, follow_rows
 from models import EDGE_OF_CHAOS, henon, langevin, logistic
+from monitor.detection.shells import Shells
 
 
 def shell(radius):
@@ -141,9 +141,12 @@ def test_capped_pairs_are_repeatable_and_unbiased_even_when_the_window_changes_h
 
 def test_an_emptied_shell_is_widened_until_it_holds_enough_pairs():
     quiet = langevin(0.05, 2500)
-    windows, curves = np.array([quiet, 30 * quiet, 0 * quiet]), np.empty((3, 21))
-    radii = np.full(3, 0.3 * quiet.std())
-    pairs, growth = follow_rows(windows, radii, (4, 1, 25), (500, UNLIMITED), 30, curves)
-    assert kernels.divergence(windows[1], shell(radii[1])).pairs < 30 <= pairs[1]
-    assert growth[0] == 1 < growth[1]
+    windows, radii = np.array([quiet, 30 * quiet, 0 * quiet]), np.full(3, 0.3 * quiet.std())
+    shells = Shells(3, max_pairs=500)
+    curves = shells.follow(windows, radii)
+    assert kernels.divergence(windows[1], shell(radii[1])).pairs < 30 <= shells.pairs[1]
+    assert shells.growth[0] == 1 < shells.growth[1]
     assert np.isfinite(curves).all(axis=1).tolist() == [True, True, False]
+    for _ in range(2):
+        curves = shells.follow(np.array([quiet] * 3), radii)
+    np.testing.assert_array_equal(curves, [curves[0]] * 3)

@@ -20,15 +20,17 @@ def test_the_demo_raises_its_alarm_on_the_embedded_broker_and_stays_on_this_mach
     start, own, tmp_path
 ):
     port = rig.free_port()
-    demo = start("demo", "--duration", 120, "--speed", 10, config=f"[mqtt]\nembedded_port = {port}")
-    rig.wait_for(lambda: rig.is_listening(port), "embedded broker")
+    args = ("demo", "--duration", 160, "--speed", 10, "--bed", "Bett (ü.1)")
+    demo = start(*args, config=f"[mqtt]\nembedded_port = {port}")
+    demo.says("warming_up")
     example = own(
         rig.Process(
             tmp_path / "log", sys.executable, DOCS / "examples/subscriber.py", rig.HOST, port
         )
     )
     subscriber = own(rig.Subscriber(port))
-    example.says("demo seizure raised")
+    example.says("Bett (ü.1) seizure raised")
+    assert start("ack", "--broker", f"mqtt://{rig.HOST}:{port}").child.wait(60) == 0
     links = psutil.Process(demo.child.pid).net_connections()
     assert {link.raddr.ip for link in links if link.raddr} == {rig.HOST}
     assert {link.laddr.ip for link in links if link.laddr.port == port} == {rig.HOST}
@@ -104,7 +106,7 @@ def test_replay_waits_starts_late_loops_and_sends_marks(start, tmp_path, cli):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_monitor_cleanly(monitor, subscriber, how):
     assert monitor.stop(how) == 0
-    assert subscriber.first("status", state="offline")["stream_time_s"] > 50
+    assert subscriber.first("status", state="offline")["stream_time_s"] >= 50
 
 
 def test_files_are_analysed_without_liblsl_and_live_work_says_what_is_missing(start, tmp_path):
