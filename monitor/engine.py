@@ -28,6 +28,7 @@ from monitor.detection.rules import RuleWatch
 from monitor.detection.seizures import SeizureDetector
 from monitor.results import AlarmChange, Flags, Floats, Measures, MonitorState, Quality, Step
 from monitor.sources.chunk import Chunk, Layout
+from monitor.text import brief_list
 
 Result = TypeVar("Result")
 
@@ -81,13 +82,16 @@ class Engine:
         return self._cutter.time_s
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        if self.layout.rate_hz >= _HOME_RATE_HZ:
-            return ()
-        return (
-            f"the rate of {self.layout.rate_hz:g} Hz is below {_HOME_RATE_HZ:g} Hz: fast activity "
-            "is lost, and the measures are not comparable with those at higher rates",
-        )
+    def warnings(self) -> list[str]:
+        layout, warnings = self.layout, []
+        if left_out := [f"{channel.name} ({channel.reason})" for channel in layout.left_out]:
+            warnings.append(f"left out {brief_list(left_out, 12)}")
+        if layout.rate_hz < _HOME_RATE_HZ:
+            warnings.append(
+                f"the rate of {layout.rate_hz:g} Hz is below {_HOME_RATE_HZ:g} Hz: fast activity "
+                "is lost, and the measures are not comparable with those at higher rates"
+            )
+        return warnings
 
     def feed(self, chunk: Chunk) -> list[Step]:
         """A step for each hop that this chunk completes."""

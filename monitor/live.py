@@ -22,7 +22,6 @@ from monitor.sources.acquisition import Acquisition, Flowing, News, Silent, Skip
 from monitor.sources.backlog import Arrival, Backlog
 from monitor.sources.chunk import Layout
 from monitor.tasks import alongside
-from monitor.text import brief_list
 
 _TICK_S = 0.1
 _FIRST_STREAM_PATIENCE_S = 30.0
@@ -120,9 +119,6 @@ class Monitor:
         self.engine, self.step = Engine(layout, self.settings, self.time_s), None
         self._clips.use(layout)
         log.info("Stream %r: %s, %s profile", self.stream, found, self.engine.profile)
-        if layout.left_out:
-            left_out = [f"{channel.name} ({channel.reason})" for channel in layout.left_out]
-            log.warning("Left out: %s", brief_list(left_out, 20))
         for warning in self.engine.warnings:
             log.warning("Stream %r: %s", self.stream, warning)
         return self.engine

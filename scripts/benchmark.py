@@ -143,9 +143,7 @@ def beside_peers(sets: dict[str, tuple[Floats, Floats]]) -> None:
     for name, (quiet, timed) in sets.items():
         seconds = engine_seconds(quiet, timed, Settings())
         usual, matched = (slower / seconds for slower in neurokit)
-        print(
-            f"  {name:24}{seconds * 1e6:6.0f} µs{usual:8.0f} times ({matched:.0f} with our bin sizes)"
-        )
+        print(f"  {name:24}{seconds * 1e6:6.0f} µs{usual:8.0f} times ({matched:.0f} on our bins)")
 
 
 def hard_windows(quiet: Floats, ictal: Floats) -> None:

@@ -97,9 +97,9 @@ def long_files(folder: Path) -> None:
             peak = max(peak, usage.memory_info().rss)
             time.sleep(0.05)
         taken_s = time.monotonic() - started
-        print(
-            f"{hours} h of 64 channels: {taken_s:.0f} s, {peak / 1e6:.0f} MB, exit {run.child.returncode}"
-        )
+        if run.child.returncode:
+            raise RuntimeError(run.output)
+        print(f"{hours} h of 64 channels: {taken_s:.0f} s, {peak / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Real parts on 127.0.0.1 for the tests, the soak and the benchmark: processes, broker, amplifier."""
+"""Real parts on 127.0.0.1 for the tests, soak and benchmark: processes, broker, amplifier."""
 
 import json
 import math

@@ -82,10 +82,11 @@ class Bedside(ExitStack):
             change.model_dump(mode="json", by_alias=True) for change in read_journal(self._journal)
         ]
         received = self.subscriber.changes()
+        repeats = len(self.subscriber.all("alarm")) - len(received)
         raised = Counter(change["kind"] for change in received if change["state"] == "raised")
         print(
             f"  {self.seizures} seizures; alarms {dict(raised)}; {len(stored)} changes stored, "
-            f"{len(received)} received, {len(self.subscriber.all('alarm')) - len(received)} repeats; "
+            f"{len(received)} received, {repeats} repeats; "
             f"same order: {stored == received}"
         )
         return stored == received and raised["seizure"] == self.seizures
@@ -110,12 +111,13 @@ def memory(folder: Path) -> bool:
 
 
 def fault_in_seizure(bed: Bedside, name: str, rng: random.Random) -> None:
-    down, up = {
+    steps: dict[str, tuple[Callable[[], object], Callable[[], object]]] = {
         "broker restarts": (bed.broker.stop, bed.broker.start),
         "broker hangs": (bed.broker.freeze, bed.broker.thaw),
         "monitor freezes": (bed.monitor.freeze, bed.monitor.thaw),
         "monitor is killed": (lambda: bed.monitor.stop(signal.SIGKILL), bed.monitor.start),
-    }[name]
+    }
+    down, up = steps[name]
     bed.seize()
     if name == "monitor is killed":
         bed.until_logged()

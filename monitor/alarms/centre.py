@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager
 from monitor.alarms.connection import Broker
 from monitor.alarms.journal import Journal
 from monitor.alarms.lifecycle import AlarmBook
-from monitor.alarms.messages import AckMessage, AlarmMessage, StatusMessage
+from monitor.alarms.messages import AckMessage, AlarmMessage, StatusMessage, describe
 from monitor.alarms.outbox import Outbox
 from monitor.alarms.publisher import Publisher
 from monitor.results import AlarmChange, AlarmKind, MonitorState
@@ -17,14 +17,6 @@ from monitor.tasks import alongside
 
 _FAREWELL_S = 3.0
 log = logging.getLogger("seizmon")
-
-
-def describe(alarm: AlarmMessage) -> str:
-    by = f" by {alarm.by}" if alarm.state == "acknowledged" else ""
-    return (
-        f"ALARM {alarm.kind} {alarm.state}{by} at {alarm.stream_time_s:.1f} s: {alarm.message} "
-        f"[{alarm.alarm_id}]"
-    )
 
 
 class AlarmCentre:

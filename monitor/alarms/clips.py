@@ -151,6 +151,8 @@ def save_clip(clip: Clip, folder: Path, quota_mb: float) -> list[Path]:
 
 def adopt_early_copies(folder: Path) -> None:
     """Keep the early copies that a killed monitor left, as the best clips there will be."""
+    for unfinished in folder.glob(".*.part"):
+        unfinished.unlink()
     for early in folder.glob(f"*{_EARLY}"):
         if early.with_suffix(".edf").exists():
             early.unlink()

@@ -113,6 +113,16 @@ def _in_plain_words(broker: Broker, error: BaseException, complaint: str) -> str
     return "it does not answer" if "timed out" in detail else str(error)
 
 
+def _abort(client: aiomqtt.Client) -> None:
+    """aiomqtt has no way to drop a connection, and leaves one open when connecting times out."""
+    ended = client._disconnected
+    if not ended.cancel() and not ended.cancelled():
+        ended.exception()  # or asyncio would log it as never retrieved
+    with suppress(OSError):
+        if isinstance(link := client._client.socket(), socket.socket):
+            link.shutdown(socket.SHUT_RDWR)
+
+
 @asynccontextmanager
 async def connect(
     broker: Broker, identifier: str | None = None, will: aiomqtt.Will | None = None
@@ -144,10 +154,7 @@ async def connect(
     except* (aiomqtt.MqttError, OSError) as errors:
         problem = _in_plain_words(broker, errors, complaints.last)
     finally:
-        # aiomqtt leaves the socket open when connecting times out, and has no way to abort.
-        with suppress(OSError):
-            if isinstance(link := client._client.socket(), socket.socket):
-                link.shutdown(socket.SHUT_RDWR)
+        _abort(client)
     if problem:
         raise BrokerError(f"broker {broker}: {problem}")
 

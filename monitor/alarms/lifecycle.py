@@ -5,14 +5,9 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
-from monitor.alarms.messages import AlarmMessage, EvidenceItem, Priority
+from monitor.alarms.messages import AlarmMessage, EvidenceItem, priority_of
 from monitor.results import AlarmChange, AlarmKind
 
-_PRIORITIES = {
-    AlarmKind.SEIZURE: Priority.HIGH,
-    AlarmKind.PROLONGED_SEIZURE: Priority.HIGH,
-    AlarmKind.BAD_SIGNAL: Priority.LOW,
-}
 _RECENT = 20
 
 
@@ -55,7 +50,7 @@ class AlarmBook:
                 seq=self._seq + 1,
                 kind=change.kind,
                 state="raised",
-                priority=_PRIORITIES.get(change.kind, Priority.MEDIUM),
+                priority=priority_of(change.kind),
                 stream_time_s=round(change.stream_time_s, 3),
                 channels=change.channels,
                 evidence={name: EvidenceItem(**vars(e)) for name, e in change.evidence.items()},

@@ -16,6 +16,7 @@ _MAX_BED_BYTES = 64
 Number = Annotated[
     float | None, AfterValidator(lambda x: x if x is not None and math.isfinite(x) else None)
 ]
+Name = Annotated[str, Field(min_length=1, max_length=128)]
 Channel = Literal["alarm", "status", "open", "features", "ack"]
 
 
@@ -23,6 +24,12 @@ class Priority(StrEnum):
     HIGH = "high"
     MEDIUM = "medium"
     LOW = "low"
+
+
+def priority_of(kind: str) -> Priority:
+    if kind in (AlarmKind.SEIZURE, AlarmKind.PROLONGED_SEIZURE):
+        return Priority.HIGH
+    return Priority.LOW if kind == AlarmKind.BAD_SIGNAL else Priority.MEDIUM
 
 
 class _Payload(BaseModel):
@@ -47,7 +54,7 @@ class EvidenceItem(_Payload):
 class AlarmMessage(_FromBed):
     """One change of one alarm. Repeats have the same alarm_id and seq."""
 
-    alarm_id: str
+    alarm_id: Name
     seq: int
     kind: AlarmKind
     state: Literal["raised", "ended", "acknowledged"]
@@ -101,8 +108,16 @@ class FeaturesMessage(_FromBed):
 class AckMessage(_Payload):
     """Acknowledges one alarm. It must not be retained."""
 
-    alarm_id: str = Field(min_length=1, max_length=128)
-    by: str = Field(min_length=1, max_length=128)
+    alarm_id: Name
+    by: Name
+
+
+def describe(alarm: AlarmMessage) -> str:
+    by = f" by {alarm.by}" if alarm.state == "acknowledged" else ""
+    return (
+        f"ALARM {alarm.kind} {alarm.state}{by} at {alarm.stream_time_s:.1f} s: {alarm.message} "
+        f"[{alarm.alarm_id}]"
+    )
 
 
 def topic(bed: str, channel: Channel) -> str:

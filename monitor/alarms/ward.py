@@ -4,21 +4,21 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import aiomqtt
-from pydantic import ValidationError
+from pydantic import AwareDatetime, BaseModel, ValidationError, model_validator
 
-from monitor.alarms.centre import describe
 from monitor.alarms.connection import Broker, connect, keep_trying
 from monitor.alarms.messages import (
     AckMessage,
     AlarmMessage,
-    OpenAlarmsMessage,
+    Channel,
     Priority,
-    StatusMessage,
+    describe,
+    priority_of,
     topic,
 )
 from monitor.results import MonitorState
@@ -28,14 +28,38 @@ STALE_AFTER_S = 5.0
 STALE, UNREADABLE = "stale", "unreadable"
 UNWATCHED = (MonitorState.OFFLINE, STALE, UNREADABLE, MonitorState.NO_SIGNAL)
 _PROBE_S = 1.0
-_MAX_PAYLOAD_BYTES = 4_000_000
+_CHANNELS: tuple[Channel, ...] = ("status", "open", "alarm")
 log = logging.getLogger("seizmon")
+
+
+class SeenAlarm(AlarmMessage):
+    """An alarm as a subscriber takes it: any publisher's that says which, what and when."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, fields: object) -> object:
+        if not isinstance(fields, dict):
+            return fields
+        state = fields.get("state", "raised")
+        assumed = {"bed": "", "seq": 0, "state": state, "stream_time_s": 0, "channels": ()}
+        assumed |= {"message": "", "raised_at": fields.get("time", datetime.now(UTC))}
+        assumed |= {"active": state != "ended", "acknowledged": state == "acknowledged"}
+        return assumed | fields | {"evidence": {}, "priority": priority_of(str(fields.get("kind")))}
+
+
+class _Listing(BaseModel):
+    open_alarms: tuple[SeenAlarm, ...]
+
+
+class _Status(_Listing):
+    state: MonitorState
+    time: AwareDatetime
 
 
 @dataclass
 class Bed:
     name: str
-    status: StatusMessage | None = None
+    reported: str = STALE
     heard_at: float = -math.inf
     alarms: tuple[AlarmMessage, ...] = ()
     """The open ones, most urgent first."""
@@ -44,10 +68,9 @@ class Bed:
     """Someone here has seen that the bed is not being watched."""
 
     def state(self, now: float) -> str:
-        if self.status is None:
-            return UNREADABLE
         quiet = now - self.heard_at > STALE_AFTER_S
-        return STALE if quiet and self.status.state != MonitorState.OFFLINE else self.status.state
+        final = self.reported in (MonitorState.OFFLINE, UNREADABLE)
+        return STALE if quiet and not final else self.reported
 
     @property
     def unacknowledged(self) -> list[AlarmMessage]:
@@ -99,24 +122,27 @@ class Ward:
             return
         is_new = name not in self.beds
         bed = self.beds.setdefault(name, Bed(name))
-        payload = payload[:_MAX_PAYLOAD_BYTES]
         try:
             if channel == "status":
-                self._take_status(bed, StatusMessage.model_validate_json(payload), retained)
+                self._take_status(bed, _Status.model_validate_json(payload), retained)
+            elif channel == "open":
+                self._take_alarms(bed, _Listing.model_validate_json(payload).open_alarms)
             else:
-                self._take_alarms(bed, OpenAlarmsMessage.model_validate_json(payload).open_alarms)
+                change = SeenAlarm.model_validate_json(payload)
+                others = [alarm for alarm in bed.alarms if alarm.alarm_id != change.alarm_id]
+                self._take_alarms(bed, others + [change] * change.is_open)
         except ValidationError:
-            bed.status = None
-        if is_new and retained and bed.state(self._clock()) == MonitorState.OFFLINE:
+            bed.reported = UNREADABLE
+        if is_new and retained and bed.reported == MonitorState.OFFLINE:
             bed.silenced = True
 
-    def _take_status(self, bed: Bed, status: StatusMessage, retained: bool) -> None:
+    def _take_status(self, bed: Bed, status: _Status, retained: bool) -> None:
         age_s = max(0.0, (datetime.now(UTC) - status.time).total_seconds()) if retained else 0.0
-        bed.status, bed.heard_at = status, self._clock() - age_s
+        bed.reported, bed.heard_at = status.state, self._clock() - age_s
         if status.state != MonitorState.OFFLINE:  # a last will does not know the open alarms
             self._take_alarms(bed, status.open_alarms)
 
-    def _take_alarms(self, bed: Bed, alarms: tuple[AlarmMessage, ...]) -> None:
+    def _take_alarms(self, bed: Bed, alarms: Sequence[AlarmMessage]) -> None:
         known = {alarm.alarm_id: alarm for alarm in bed.alarms}
         for alarm in alarms:
             if known.pop(alarm.alarm_id, None) != alarm:
@@ -147,7 +173,7 @@ class Ward:
     async def _session(self) -> None:
         async with connect(self.broker) as client:
             # At QoS 1, Mosquitto would cut a large ward's retained messages off at its queue limit.
-            await client.subscribe([(topic("+", "status"), 0), (topic("+", "open"), 0)])
+            await client.subscribe([(topic("+", channel), 0) for channel in _CHANNELS])
             self.problem = None
             log.info("Connected to %s", self.broker)
             async with alongside(self._probe(client), self._send_acks(client)):

@@ -55,9 +55,9 @@ class Job:
         companions = [
             path
             for path in self.path.parent.iterdir()
-            if path.is_file()
+            if (path.name.lower().startswith((f"{stem}.", f"{stem}_")) or "-summary" in path.name)
             and path not in ours
-            and (path.name.lower().startswith((f"{stem}.", f"{stem}_")) or "-summary" in path.name)
+            and path.is_file()
         ]
         stats = [(path, path.stat()) for path in sorted([*companions, *self.path.rglob("*")])]
         inputs = [(str(path), stat.st_size, stat.st_mtime_ns) for path, stat in stats]

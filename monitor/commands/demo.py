@@ -17,8 +17,8 @@ from monitor.sources.liblsl import confine_to_this_machine
 if TYPE_CHECKING:
     from monitor.live import Monitor
 
-_FIRST_SEIZURE_S, _SEIZURE_EVERY_S = 65.0, 180.0
-_HURRY_UNTIL_S, _HURRIED_SPEED = 62.0, 25.0
+_FIRST_SEIZURE_S, _SEIZURE_EVERY_S = 56.0, 180.0
+_HURRY_UNTIL_S, _HURRIED_SPEED = 58.0, 25.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,9 +62,12 @@ async def _demo(args: argparse.Namespace, data_dir: Path, stop: asyncio.Event) -
         watched.append(monitor)
         amplifier.start()
 
+    def is_over(monitor: "Monitor") -> bool:
+        drained = not amplifier.is_alive() and not monitor.backlog.lag_s
+        return drained or monitor.time_s > args.duration - 0.5 / layout.rate_hz
+
     async def stop_at_the_end() -> None:
-        end_s = args.duration - 1 / layout.rate_hz
-        while not watched or (watched[0].time_s < end_s and amplifier.is_alive()):  # noqa: ASYNC110
+        while not any(map(is_over, watched)):  # noqa: ASYNC110
             await asyncio.sleep(0.05)
         stop.set()
 

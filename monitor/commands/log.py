@@ -6,9 +6,8 @@ import json
 import sys
 from collections.abc import Iterable
 
-from monitor.alarms.centre import describe
 from monitor.alarms.journal import JOURNAL_NAME, bed_folder, read_journal
-from monitor.alarms.messages import AlarmMessage, check_bed
+from monitor.alarms.messages import AlarmMessage, check_bed, describe
 from monitor.commands import options
 from monitor.errors import UserError
 from monitor.text import csv_safe, say

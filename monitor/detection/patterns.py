@@ -10,13 +10,12 @@ from monitor.detection.criteria import Persistence
 from monitor.detection.profiles import Pattern
 from monitor.results import Evidence, Flags, Floats
 
-_LARGE_MONTAGE = 8
 # An open alarm carries on while the lead stays this share of the way to its threshold.
 _RELEASE = 0.75
 
 
 class PatternWatch:
-    """In a large montage two channels must agree, or one must hold twice as long.
+    """Where there are enough channels, two channels must agree, or one must hold twice as long.
 
     That keeps a single faulty electrode from being quick to raise an alarm, without making a
     seizure on one contact invisible.
@@ -43,7 +42,7 @@ class PatternWatch:
             met &= criterion.met(values, baseline)
 
         held, held_long = self._held.update(met), self._held_long.update(met)
-        agreed = montage < _LARGE_MONTAGE or np.count_nonzero(held) >= 2
+        agreed = montage < pattern.agreement_from or np.count_nonzero(held) >= 2
         self.found = met & (held if agreed else held_long)
         self.continuing = (self.elevation > _RELEASE) & (signs >= min(1, pattern.min_signs))
 

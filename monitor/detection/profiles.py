@@ -22,6 +22,8 @@ class Pattern:
     hold_s: float
     within_s: float
     required: tuple[Criterion, ...] = ()
+    agreement_from: int = 8
+    """From this many channels, two must agree or one must hold twice as long."""
     min_montage: int = 1
     """The pattern is looked for only where at least this many channels are watched."""
 
@@ -53,6 +55,7 @@ _RHYTHMIC = Pattern(
     min_signs=2,
     hold_s=6,
     within_s=8,
+    agreement_from=2,
 )
 _PROFILES: dict[ProfileName, Profile] = {
     "scalp": (
@@ -75,8 +78,8 @@ _PROFILES: dict[ProfileName, Profile] = {
             required=(Criterion("theta_amplitude", 1.8, "ratio"),),
             signs=(_DIVERGES_FASTER, _ROUGHNESS_CHANGES, _CROSSES_FASTER),
             min_signs=1,
-            hold_s=5,
-            within_s=6,
+            hold_s=6,
+            within_s=7,
         ),
         # Bursts that look like this but stop within about 10 s are common between seizures.
         Pattern(
@@ -87,7 +90,7 @@ _PROFILES: dict[ProfileName, Profile] = {
             hold_s=15,
             within_s=17,
         ),
-        replace(_RHYTHMIC, lead=Criterion("theta_amplitude", 3.0, "ratio")),
+        replace(_RHYTHMIC, lead=Criterion("theta_amplitude", 3.0, "ratio"), agreement_from=8),
     ),
 }
 # The factor on every lead's ratio, and on every hold.

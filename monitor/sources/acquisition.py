@@ -111,6 +111,8 @@ class Acquisition:
                 return
             inlet = Inlet(advert, self._channels)
         except StreamGone:
+            if self._followed is None:
+                self._tell(Silent(f"A stream was found, but does not answer; {NOT_FOUND_HINT}"))
             return
         except UserError as error:
             if self._followed is None:

@@ -2,8 +2,8 @@ import json
 import math
 
 import pytest
-import write_schemas
 
+import write_schemas
 from monitor.alarms.bell import Bell
 from monitor.alarms.connection import broker_from
 from monitor.alarms.lifecycle import AlarmBook

@@ -34,6 +34,7 @@ def start(own, tmp_path):
     for process in started:
         print(process.output)  # shown if the test fails
         assert "Traceback" not in process.output
+        assert "never retrieved" not in process.output
 
 
 @pytest.fixture

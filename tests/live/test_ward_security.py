@@ -107,5 +107,6 @@ def test_a_wrong_password_or_certificate_is_named(ward, login, mistake, named):
 
 def test_a_password_file(ward, start, tmp_path):
     (tmp_path / "password").write_bytes(b"desk-s3cret\r\n")
-    config = f'[mqtt]\nusername = "station"\npassword_file = "{tmp_path}/password"\nca_file = "{tmp_path}/ca.pem"'
+    config = f'[mqtt]\nusername = "station"\npassword_file = "{tmp_path}/password"\n'
+    config += f'ca_file = "{tmp_path}/ca.pem"'
     start("watch", "--broker", f"mqtts://{rig.HOST}:{ward().port}", config=config).says("Connected")

@@ -1,4 +1,5 @@
 import io
+import json
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -132,6 +133,17 @@ def test_the_ward_puts_the_worst_first():
     ward.problem = "it does not answer"
     assert "NO CONNECTION" in screen(view)
     assert "monitoring" not in screen(view)
+
+
+def test_the_ward_takes_payloads_with_only_the_essential_fields():
+    ward, now = Ward(NEVER_DIALLED), datetime.now(UTC).isoformat()
+    status = {"state": "monitoring", "time": now, "open_alarms": []}
+    ward.receive("seizmon/a/status", json.dumps(status).encode(), False)
+    for state in ("raised", "ended", "acknowledged"):
+        assert len(ward.beds["a"].unacknowledged) == (state != "raised")
+        change = {"alarm_id": "1", "kind": "seizure", "state": state, "time": now}
+        ward.receive("seizmon/a/alarm", json.dumps(change).encode(), False)
+    assert (ward.beds["a"].state(time.monotonic()), ward.bell_causes()) == ("monitoring", [])
 
 
 def test_a_bed_that_goes_quiet_rings_until_someone_answers():

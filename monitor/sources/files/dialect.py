@@ -17,8 +17,8 @@ Row = tuple[int, list[str]]
 
 _SNIFFED_LINES = 400
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_COMMENTS = ("#", "%", "//")
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #VALUE!
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[+-]?(?:[0-9][0-9.,]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|[+-]?inf(?:inity)?", re.I)
 _UNIT = re.compile(r"[\[(]?(?:[uµμnm]?(?:v|s|volts?)|sec|microvolts?|g|hz|%|-|)[\])]?", re.I)
 _SPELLING = str.maketrans({"−": "-", "–": "-", " ": "", "\xa0": "", "\u202f": "", "'": "", "’": ""})
@@ -41,6 +41,10 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def is_units_row(cells: Sequence[str]) -> bool:
+    return all(_UNIT.fullmatch(cell.strip()) for cell in cells)
 
 
 def parse_number(cell: str, decimal: str) -> float:
@@ -70,7 +74,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 def split_rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     """The rows that are neither empty nor comments."""
     for number, line in lines:
-        if line.lstrip().startswith(_COMMENTS) and not line.startswith("#N/A"):
+        if _COMMENT.match(line):
             continue
         line = " ".join(line.split()) if delimiter == " " else line.rstrip("\n")
         if '"' in line:
@@ -139,7 +143,7 @@ def _data_start(rows: Sequence[Row], numeric: Sequence[bool]) -> int:
 
 def _header(above: Sequence[Row], comments: Sequence[Row], width: int) -> list[str] | None:
     candidates = [(n, [cell.strip() for cell in cells]) for n, cells in above or comments[-1:]]
-    if len(candidates) > 1 and all(map(_UNIT.fullmatch, candidates[-1][1])):
+    if len(candidates) > 1 and is_units_row(candidates[-1][1]):
         candidates.pop()
     if not candidates:
         return None

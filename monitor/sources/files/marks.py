@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +33,7 @@ def seizures_among(annotations: Sequence[Annotation]) -> tuple[Span, ...]:
     """The annotations that name a seizure. One that names an end closes the one before it."""
     seizures: list[Span] = []
     for note in sorted(annotations, key=lambda note: note.span.onset_s):
-        words = " ".join(re.findall(r"[a-z]+", note.text.lower()))
+        words = " ".join(re.findall(r"[a-z]+", unicodedata.normalize("NFKC", note.text).lower()))
         if not _SEIZURE.search(words) or _NOT_SEIZURE.search(words):
             continue
         if not _END.search(words):
@@ -55,10 +56,10 @@ def read_events(path: Path) -> tuple[Span, ...]:
     for number, row in table.rows:
         try:
             onset, duration = (parse_number(row[key], decimal) for key in ("onset", "duration"))
-            text = row[column]
         except (ValueError, KeyError):
             onset = duration = math.inf
-        if not math.isfinite(onset) or duration < 0 or duration == math.inf:
+        text = row.get(column, "")
+        if not text or not math.isfinite(onset) or duration < 0 or duration == math.inf:
             raise UserError(
                 f"line {number} needs an onset and a duration in seconds, and an event type; "
                 f"it has {list(row.values())!r:.80}"

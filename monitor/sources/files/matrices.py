@@ -44,7 +44,7 @@ def _from_matrix(matrix: NDArray[Any], rate_hz: float | None, labels: Sequence[s
     for piece in read(range(len(rows))):
         survey.add(piece)
     names = labels if len(labels) == len(rows) else [""] * len(rows)
-    channels = [Channel(n, rate_hz, objection=survey.objection(i)) for i, n in enumerate(names)]
+    channels = [Channel(n, rate_hz, objection=survey.objection(i, n)) for i, n in enumerate(names)]
     return Contents(channels, rows.shape[1] / rate_hz, read)
 
 

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from pathlib import Path
 
 from monitor.conditioning.channels import Channel
 from monitor.errors import UserError, about
-from monitor.sources.files.dialect import split_rows
+from monitor.sources.files.dialect import is_units_row, split_rows
 from monitor.textfile import read_text
 
 _BRAIN_TYPES = {"eeg", "seeg", "ecog", "dbs", "n/a", ""}
@@ -49,7 +50,7 @@ def read_named_columns(path: Path, needed: Collection[str]) -> Table:
             if twice := [name for name in needed if columns.count(name) > 1]:
                 raise UserError(f"two columns are named {twice[0]}")
             body = []
-            for number, row in rows[i + 1 :]:
+            for number, row in dropwhile(lambda row: is_units_row(row[1]), rows[i + 1 :]):
                 if any(map(str.strip, row[len(columns) :])):
                     raise UserError(f"line {number} has more cells than the header")
                 body.append((number, dict(zip(columns, map(str.strip, row), strict=False))))

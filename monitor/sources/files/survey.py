@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from monitor.conditioning.montage import scalp_position
 from monitor.results import Floats
 
 _MIN_SAMPLES = 50
@@ -29,11 +30,11 @@ class Survey:
         self._fractions += (np.isfinite(piece) & (piece != np.round(piece))).sum(axis=1)
         self._zeros += (piece == 0).sum(axis=1)
 
-    def objection(self, i: int) -> str:
+    def objection(self, i: int, label: str) -> str:
         """Why channel i is not EEG, or ""."""
         if not self._finite[i]:
             return "it is empty"
-        if self.samples < _MIN_SAMPLES:
+        if self.samples < _MIN_SAMPLES or scalp_position(label):
             return ""
         if self._unit_steps[i] > _COUNTER_SHARE * self.samples:
             return "counter"

@@ -144,7 +144,9 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
     if table.cut_off_line:
         notes.append(f"the file is cut off: its last line, {table.cut_off_line}, is left out")
 
-    objections = {column: survey.objection(k) for k, column in enumerate(candidates)}
+    objections = {
+        column: survey.objection(k, labels[column]) for k, column in enumerate(candidates)
+    }
     channels = [
         Channel(label, rate_hz, objection=objections.get(i, "it does not hold numbers"))
         for i, label in enumerate(labels)

@@ -1,0 +1,7 @@
+"""Sets up and runs the demo. Arguments go to `seizmon demo`."""
+
+import sys
+
+from environment import run_in_venv
+
+sys.exit(run_in_venv("", "-m", "monitor", "demo", *sys.argv[1:]))
