@@ -15,6 +15,7 @@ from monitor.alarms.clip_keeper import ClipKeeper
 from monitor.alarms.connection import Broker
 from monitor.alarms.journal import Journal
 from monitor.alarms.messages import FeaturesMessage, StatusMessage
+from monitor.alarms.overload import OverloadWatch
 from monitor.config import Settings
 from monitor.engine import Engine, warm_up
 from monitor.results import AlarmKind, MonitorState, Step
@@ -25,8 +26,6 @@ from monitor.tasks import alongside
 
 _TICK_S = 0.1
 _FIRST_STREAM_PATIENCE_S = 30.0
-_CAUGHT_UP_FOR_S = 10.0
-_STUCK_AFTER_LAGS = 5
 _REMINDER_S = 60.0
 log = logging.getLogger("seizmon")
 
@@ -46,6 +45,8 @@ class Monitor:
         self.time_s = 0.0
         self.centre = AlarmCentre(bed, journal, broker, self.status)
         self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
+        self._overload = OverloadWatch(self.backlog, settings.stream.overload_lag_s, self.centre)
+        self._silent_at_s = 0.0
         self._loop = asyncio.get_running_loop()
         self._acquisition = Acquisition(
             stream, settings.signal.channels, settings.stream, self.backlog, self._post_news
@@ -53,13 +54,13 @@ class Monitor:
 
     @property
     def state(self) -> MonitorState:
-        stuck = self.backlog.lag_s > _STUCK_AFTER_LAGS * self.settings.stream.overload_lag_s
-        if self.silence or stuck:
+        if self.silence or self._overload.stalled:
             return MonitorState.NO_SIGNAL
         step, engine = self.step, self.engine
-        # Stream time runs ahead of the last step across a gap, and then the window is empty.
-        current = step and engine and self.time_s - step.time_s < 2 * engine.hop_s
-        return step.state if step and current else MonitorState.WARMING_UP
+        # A step from before a silence or a gap says nothing about now.
+        if step and engine and step.time_s > max(self._silent_at_s, self.time_s - 2 * engine.hop_s):
+            return step.state
+        return MonitorState.WARMING_UP
 
     def status(self) -> StatusMessage:
         return StatusMessage(
@@ -99,7 +100,7 @@ class Monitor:
 
     async def _process(self, arrival: Arrival, threads: ThreadPoolExecutor) -> None:
         engine, chunk = self._engine_for(arrival.layout), arrival.chunk
-        engine.shed_optional = self.centre.problem(AlarmKind.OVERLOAD) is not None
+        engine.shed_optional = self._overload.shedding
         self._clips.add(engine.time_s + chunk.gap_s, chunk.samples)
         steps = await self._loop.run_in_executor(threads, engine.feed, chunk)
         self.time_s = engine.time_s
@@ -155,43 +156,23 @@ class Monitor:
             case Skipped(reason):
                 self.centre.report(AlarmKind.STREAM_LOST, reason, "gap")
             case Silent(reason):
-                self.silence = reason
+                self.silence, self._silent_at_s = reason, self.time_s
                 if self.stream:
                     self.centre.report(AlarmKind.STREAM_LOST, reason)
                 else:
                     log.info("%s", reason)
 
     async def _supervise(self) -> None:
-        """Watches from the loop, so that it also notices an engine that has hung."""
-        started = reminded = behind_at = time.monotonic()
-        state, dropped_s = None, 0.0
+        started = reminded = time.monotonic()
+        state = None
         while True:
             await asyncio.sleep(_TICK_S)
-            now, lag_s, limit_s = (
-                time.monotonic(),
-                self.backlog.lag_s,
-                self.settings.stream.overload_lag_s,
-            )
+            now = time.monotonic()
+            self._overload.check(now)
             if self.stream is None and now - started > _FIRST_STREAM_PATIENCE_S:
                 self.centre.report(AlarmKind.STREAM_LOST, self.silence)
-
-            behind_at = now if lag_s > limit_s / 2 else behind_at
-            if lag_s > limit_s:
-                problem = f"Analysis is over {limit_s:g} s behind, so optional measures are off"
-                self.centre.report(AlarmKind.OVERLOAD, problem)
-            if self.backlog.dropped_s > dropped_s:
-                lost_s, dropped_s = self.backlog.dropped_s - dropped_s, self.backlog.dropped_s
-                problem = f"Analysis fell so far behind that {lost_s:.0f} s of signal were dropped"
-                self.centre.report(AlarmKind.OVERLOAD, problem, "dropped")
-                behind_at = now
-            if now - behind_at > _CAUGHT_UP_FOR_S:
-                for key in ("", "dropped"):
-                    self.centre.report(AlarmKind.OVERLOAD, None, key, "Analysis has caught up")
-
             if self.state is not state or now - reminded > _REMINDER_S:
                 state, reminded = self.state, now
                 self.centre.outbox.changed.set()
-                alarms = len(self.centre.book.open_alarms)
-                log.info(
-                    "%s at %.0f s; lag %.2f s; open alarms: %d", state, self.time_s, lag_s, alarms
-                )
+                facts = (state, self.time_s, self.backlog.lag_s, len(self.centre.book.open_alarms))
+                log.info("%s at %.0f s; lag %.2f s; open alarms: %d", *facts)

@@ -79,7 +79,8 @@ class Dashboard:
         lost = monitor.silence or "No channel has usable signal, or analysis has stalled"
         if seizure := next((alarm for alarm in alarms if alarm.priority is Priority.HIGH), None):
             ask = "acknowledged" if seizure.acknowledged else "press a to acknowledge"
-            blind = "NO SIGNAL; " if state is MonitorState.NO_SIGNAL else ""
+            watching = state is MonitorState.MONITORING
+            blind = "" if watching else f"{state.replace('_', ' ').upper()}; "
             what = "" if seizure.active else " (over)"
             return "SEIZURE", f"{blind}SEIZURE{what}: {ask}. {seizure.message}", glyphs.RED
         if state is MonitorState.NO_SIGNAL:
