@@ -10,10 +10,15 @@ import argparse
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import get_args
+
+import numpy as np
+from scipy.signal import resample_poly
 
 from monitor.archive.outputs import episodes_of
 from monitor.archive.scoring import Score, score, total
@@ -23,7 +28,8 @@ from monitor.detection.profiles import Profile, profile_for, scaled
 from monitor.detection.seizures import SeizureDetector
 from monitor.detection.settings import DetectionSettings, ProfileName, Sensitivity
 from monitor.engine import Engine
-from monitor.results import AlarmKind, Floats
+from monitor.results import AlarmChange, AlarmKind, Floats
+from monitor.sources.chunk import Chunk
 from monitor.sources.files.marks import find_marks
 from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions, Recording, Span
@@ -31,13 +37,18 @@ from monitor.sources.recording import ReadOptions, Recording, Span
 LEVEL_FACTORS, TIME_FACTORS = (0.85, 1.0, 1.15, 1.3, 1.5), (0.85, 1.0, 1.15, 1.35)
 ABLATED = {
     "β and λ": {"psic_beta", "lyapunov_per_s"},
-    "β alone": {"psic_beta"},
-    "λ alone": {"lyapunov_per_s"},
+    "β": {"psic_beta"},
+    "λ": {"lyapunov_per_s"},
     "DFA": {"dfa_alpha1", "dfa_alpha2"},
     "zero crossings": {"rhythm_cv", "rhythm_hz", "recent_crossing_rate_hz"},
     "theta share": {"theta_share"},
 }
+RATES_HZ = (200, 250, 256, 512)
 PATIENT = re.compile(r"PN\d+|study\d+|flicker-\d+")
+
+
+def seizures_in(changes: Sequence[AlarmChange]) -> list[Span]:
+    return [e.span for e in episodes_of(changes) if e.raised.kind is AlarmKind.SEIZURE]
 
 
 @dataclass(frozen=True)
@@ -57,8 +68,7 @@ class Measured:
             recording.layout.labels, profile, DetectionSettings(), signal.window_s, signal.hop_s
         )
         changes = [change for window in self.windows for change in detector.update(*window)]
-        episodes = episodes_of(changes + detector.end(recording.duration_s, ""))
-        alarms = [episode.span for episode in episodes if episode.raised.kind is AlarmKind.SEIZURE]
+        alarms = seizures_in(changes + detector.end(recording.duration_s, ""))
         return score(self.marks, alarms, recording.duration_s, recording.path.parent.name)
 
 
@@ -113,21 +123,42 @@ def leave_one_out(records: Sequence[Measured], default: Profile) -> None:
     show(f"best on everyone, {best_without('')}", grid[best_without("")])
 
 
+def across_rates(records: Sequence[Measured], name: ProfileName) -> None:
+    """The delay of every marked seizure, with its recording resampled to each rate."""
+    settings, spreads, disputed = Settings(detection=DetectionSettings(profile=name)), [], []
+    for record in (record for record in records if record.marks):
+        recording, folder = record.recording, record.recording.path.parent.name
+        signal = np.hstack([chunk.samples for chunk in recording.chunks()])
+        alarms = []
+        for rate_hz in RATES_HZ:
+            up, down = (rate_hz / Fraction(recording.layout.rate_hz)).as_integer_ratio()
+            engine = Engine(replace(recording.layout, rate_hz=rate_hz), settings)
+            steps = engine.feed(Chunk(resample_poly(signal - signal[:, :1], up, down, axis=1)))
+            alarms.append(seizures_in([c for s in steps for c in s.changes] + engine.finish("")))
+        for mark in record.marks:
+            found = [score([mark], a, recording.duration_s, folder).delays_s for a in alarms]
+            if all(found):
+                spreads.append(float(np.ptp(found)))
+            elif any(found):
+                disputed.append(recording.path.stem)
+    print(f"  at {RATES_HZ} Hz: spreads in s {Counter(spreads)}; found at only some: {disputed}")
+
+
 def study(folder: Path, name: ProfileName) -> None:
     records = [measure(path, name) for path in sorted(folder.glob(f"{name}*/*.edf"))]
     default = profile_for(name, "normal")
     variants = {f"sensitivity {level}": profile_for(name, level) for level in get_args(Sensitivity)}
     for i, pattern in enumerate(default):
         variants[f"without {pattern.name}"] = default[:i] + default[i + 1 :]
-    used = {criterion.measure for pattern in default for criterion in pattern.criteria}
     for title, measures in ABLATED.items():
         variants[f"{title} always met"] = forced(default, measures, met=True)
         variants[f"{title} never met"] = forced(default, measures, met=False)
     variants["amplitude alone"] = tuple(replace(p, required=(), min_signs=0) for p in default)
-    print(f"{name}, on {', '.join(sorted(used))}")
+    print(name)
     for title, profile in variants.items():
         show(title, (record.score(profile) for record in records))
     leave_one_out(records, default)
+    across_rates(records, name)
 
 
 if __name__ == "__main__":

@@ -37,14 +37,18 @@ class PatternWatch:
         for sign in pattern.signs:
             signs += np.any([criterion.met(values, baseline) for criterion in sign], axis=0)
         montage = np.count_nonzero(watched)
-        met = (self.elevation > 1) & (signs >= pattern.min_signs) & (montage >= pattern.min_montage)
+        eligible = watched & (montage >= pattern.min_montage)
         for criterion in pattern.required:
-            met &= criterion.met(values, baseline)
+            eligible &= criterion.met(values, baseline)
+        met = eligible & (self.elevation > 1) & (signs >= pattern.min_signs)
 
         held, held_long = self._held.update(met), self._held_long.update(met)
         agreed = montage < pattern.agreement_from or np.count_nonzero(held) >= 2
         self.found = met & (held if agreed else held_long)
-        self.continuing = (self.elevation > _RELEASE) & (signs >= min(1, pattern.min_signs))
+        # Amplitude alone would hold the alarm through minutes of postictal slowing.
+        self.continuing = (
+            eligible & (self.elevation > _RELEASE) & (signs >= min(1, pattern.min_signs))
+        )
 
     def clear(self) -> None:
         self._held.clear()

@@ -18,7 +18,7 @@ ARMED_AFTER_S = 50.0
 _MIN_WARM_UP_S = 10.0
 _QUIET_TO_END_S = 20.0
 _UNSEEN_TO_END_S = 30.0
-_CONTINUING_S = (4.0, 5.0)
+_CONTINUING_S = (3.0, 5.0)
 # A lasting change of gain or state must not hold an alarm open for ever, hiding later seizures.
 _LONGEST_ALARM_S = 1800.0
 _POSTICTAL_S = 600.0

@@ -15,6 +15,7 @@ _TRACE_S, _TRACE_SDS = 4.0, 5.0
 _SAMPLES_PER_CHARACTER = 10
 _TREND_STEPS = 120
 _QUALITY_WORDS = ("ok", "CLIP", "MAINS", "FLAT", "NaN")
+_MAX_TRACE_LINES = 11
 _WIDE = 130
 _MAX_BAD_SHARE = 3  # at most one row in this many goes to a bad channel
 
@@ -61,7 +62,7 @@ class ChannelTable:
 
     def lines(self, step: Step, width: int, height: int) -> list[Text]:
         shown = self._shown(step, max(height - 1, 1))
-        tall = min(max((height - 1) // len(shown), 1), 4)
+        tall = min(max((height - 1) // len(shown), 1), _MAX_TRACE_LINES)
         label_width = min(max(7, *(len(label) for label in self.labels)), 14)
         trend_width = 3 if width < 100 else 6 if width < _WIDE else 9
         trace_width = max(width - label_width - 7 - len(_COLUMNS) * (6 + trend_width), 4)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
+from monitor.sources.files.marks import find_marks
 from support import read, steps_of, times
 
 
@@ -28,6 +29,13 @@ def test_scalp_seizures(cli, recordings):
     assert (total["seizures"], total["false"]) == (23, 0)
     assert total["found"] >= 20
     assert total["median_delay_s"] <= 20
+
+
+@pytest.mark.parametrize("name", ["scalp/siena-PN00-1-F8", "intracranial/neurovista-1"])
+def test_an_alarm_ends_with_its_seizure_and_not_with_the_slowing_after_it(recordings, name):
+    recording, signal = read(recordings / f"{name}.edf")
+    (ended_s,) = times(steps_of(signal, layout=recording.layout), active=False)
+    assert 0 < ended_s - find_marks(recording).seizures[0].end_s < 30
 
 
 def test_scalp_controls(cli, recordings):
