@@ -22,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _show(outcome: "Outcome") -> None:
     if summary := outcome.summary:
         times = brief_list([f"{alarm.onset_s:.10g} s" for alarm in summary.alarms], 12)
-        found = f"seizure alarm at {times}" if times else "no seizure alarm"
+        nothing = "no seizure alarm" if summary.watched_s else "measured, but never armed"
+        found = f"seizure alarm at {times}" if times else nothing
         reused = ", already done" if outcome.reused else ""
         say(f"{outcome.job.name}: {found} ({summary.profile} profile{reused})")
 

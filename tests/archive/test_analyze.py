@@ -56,6 +56,11 @@ def test_bad_files_are_reported_and_stop_nothing(archive, tmp_path, cli, jobs):
     assert len(outputs(tmp_path / "out")) == 4
 
 
+def test_a_recording_too_short_to_arm_is_not_called_clear(tmp_path, cli):
+    code, out, _ = cli("analyze", write_edf(tmp_path / "a.edf", eeg(30)), "--out", tmp_path)
+    assert (code, "never armed" in out, "no seizure" in out) == (0, True, False)
+
+
 def test_results_are_reused_only_when_nothing_has_changed(archive, tmp_path, cli):
     def reused(*flags):
         return cli("analyze", archive, "--out", tmp_path / "out", *flags)[1].count("already done")
