@@ -1,5 +1,6 @@
 """Writing a file so that it appears whole or not at all."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,12 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         draft.replace(path)
     finally:
+        draft.unlink(missing_ok=True)
+
+
+def remove_drafts(folder: Path, name: str | None = None) -> None:
+    """Delete the drafts that a killed process left, of one file or of all."""
+    for draft in folder.glob(f".{glob.escape(name) if name else '*'}.*.part"):
         draft.unlink(missing_ok=True)
 
 

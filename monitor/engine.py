@@ -50,8 +50,8 @@ class Engine:
         self.measure_names = measure_names(self._groups)
 
         self._hop = round(settings.signal.hop_s * ANALYSIS_RATE_HZ)
-        window = round(settings.signal.window_s * ANALYSIS_RATE_HZ)
-        self.hop_s, self.window_s = self._hop / ANALYSIS_RATE_HZ, window / ANALYSIS_RATE_HZ
+        self._window = round(settings.signal.window_s * ANALYSIS_RATE_HZ)
+        self.hop_s, self.window_s = self._hop / ANALYSIS_RATE_HZ, self._window / ANALYSIS_RATE_HZ
         self._cutter = HopCutter(layout, self._hop, start_s)
 
         threads = min(settings.measures.threads, len(labels))
@@ -60,10 +60,7 @@ class Engine:
         self._parts = [slice(start, stop) for start, stop in pairwise(edges)]
         self._pool = ThreadPoolExecutor(threads, "measures") if threads > 1 else None
         self._conditioners: list[Conditioner] = []
-        self._banks = [
-            MeasureBank(part.stop - part.start, window, self._hop, settings.measures)
-            for part in self._parts
-        ]
+        self._banks: list[MeasureBank] = []
 
         self._seizures = SeizureDetector(
             labels,
@@ -109,13 +106,17 @@ class Engine:
         return list(run(work, range(len(self._parts)), self._parts))
 
     def _step(self, hop: Hop) -> Step:
-        if hop.starts_afresh:
+        if hop.starts_afresh:  # nothing is carried over, so no window spans a gap
             self._conditioners = [
                 Conditioner(hop.raw[part], self.layout.rate_hz, self._hop, self.window_s)
                 for part in self._parts
             ]
-            for bank in self._banks:
-                bank.restart()
+            self._banks = [
+                MeasureBank(
+                    part.stop - part.start, self._window, self._hop, self._settings.measures
+                )
+                for part in self._parts
+            ]
         conditioned = self._for_each_part(lambda i, part: self._conditioners[i](hop.raw[part]))
         signal = np.concatenate([clean for clean, _ in conditioned])
         quality = np.concatenate([judged for _, judged in conditioned])

@@ -1,7 +1,7 @@
 """What the engine reports, and the alarm system, the views and the files consume."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum, StrEnum
 
 import numpy as np
@@ -61,6 +61,9 @@ class AlarmChange:
     evidence: Mapping[str, Evidence] = field(default_factory=dict)
     key: str = ""
     """Tells apart conditions of one kind that can be open together, such as two rules."""
+
+    def ended(self, stream_time_s: float, message: str) -> "AlarmChange":
+        return replace(self, active=False, stream_time_s=stream_time_s, message=message)
 
 
 @dataclass(frozen=True)

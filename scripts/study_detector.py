@@ -20,7 +20,7 @@ from typing import get_args
 import numpy as np
 from scipy.signal import resample_poly
 
-from monitor.archive.outputs import episodes_of
+from monitor.archive.outputs import episodes_of, seizures_of
 from monitor.archive.scoring import Score, score, total
 from monitor.config import Settings
 from monitor.detection.criteria import Criterion
@@ -28,7 +28,7 @@ from monitor.detection.profiles import Profile, profile_for, scaled
 from monitor.detection.seizures import SeizureDetector
 from monitor.detection.settings import DetectionSettings, ProfileName, Sensitivity
 from monitor.engine import Engine
-from monitor.results import AlarmChange, AlarmKind, Floats
+from monitor.results import AlarmChange, Floats
 from monitor.sources.chunk import Chunk
 from monitor.sources.files.marks import find_marks
 from monitor.sources.files.opening import open_recording
@@ -48,7 +48,7 @@ PATIENT = re.compile(r"PN\d+|study\d+|flicker-\d+")
 
 
 def seizures_in(changes: Sequence[AlarmChange]) -> list[Span]:
-    return [e.span for e in episodes_of(changes) if e.raised.kind is AlarmKind.SEIZURE]
+    return [e.span for e in seizures_of(episodes_of(changes))]
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from monitor.alarms.messages import AlarmMessage
 from monitor.alarms.settings import ClipSettings
-from monitor.atomic import replacing
+from monitor.atomic import remove_drafts, replacing
 from monitor.sources.chunk import Layout
 from monitor.text import printable
 
@@ -151,8 +151,7 @@ def save_clip(clip: Clip, folder: Path, quota_mb: float) -> list[Path]:
 
 def adopt_early_copies(folder: Path) -> None:
     """Keep the early copies that a killed monitor left, as the best clips there will be."""
-    for unfinished in folder.glob(".*.part"):
-        unfinished.unlink()
+    remove_drafts(folder)
     for early in folder.glob(f"*{_EARLY}"):
         if early.with_suffix(".edf").exists():
             early.unlink()

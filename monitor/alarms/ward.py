@@ -76,11 +76,15 @@ class Bed:
     def unacknowledged(self) -> list[AlarmMessage]:
         return [alarm for alarm in self.alarms if not alarm.acknowledged]
 
+    @property
+    def in_seizure(self) -> bool:
+        return any(alarm.priority is Priority.HIGH for alarm in self.alarms)
+
     def rank(self, now: float) -> tuple[int, bool, str]:
         """Sorts the worst first: seizures, then beds that nobody is watching, then other alarms."""
         state = self.state(now)
         troubles = (
-            any(alarm.priority is Priority.HIGH for alarm in self.alarms),
+            self.in_seizure,
             state in UNWATCHED,
             bool(self.alarms),
             state == MonitorState.WARMING_UP,
@@ -95,8 +99,7 @@ class Ward:
         self.beds: dict[str, Bed] = {}
         self.problem: str | None = "connecting"
         """Why there is no connection, or None while there is one."""
-        self._acks: list[tuple[str, AckMessage]] = []
-        self._ack_waiting = asyncio.Event()
+        self._acks: asyncio.Queue[tuple[str, AckMessage]] = asyncio.Queue()
 
     def worst_first(self) -> list[Bed]:
         now = self._clock()
@@ -111,8 +114,7 @@ class Ward:
     def acknowledge(self, bed: Bed, alarm: AlarmMessage | None, by: str) -> None:
         bed.silenced = True
         if alarm and self.problem is None:
-            self._acks.append((bed.name, AckMessage(alarm_id=alarm.alarm_id, by=by)))
-            self._ack_waiting.set()
+            self._acks.put_nowait((bed.name, AckMessage(alarm_id=alarm.alarm_id, by=by)))
 
     def receive(self, topic_name: str, payload: bytes, retained: bool) -> None:
         _, name, channel = topic_name.split("/")
@@ -188,8 +190,5 @@ class Ward:
 
     async def _send_acks(self, client: aiomqtt.Client) -> None:
         while True:
-            await self._ack_waiting.wait()
-            self._ack_waiting.clear()
-            while self._acks:
-                bed, ack = self._acks.pop(0)
-                await client.publish(topic(bed, "ack"), ack.encode(), qos=1)
+            bed, ack = await self._acks.get()
+            await client.publish(topic(bed, "ack"), ack.encode(), qos=1)

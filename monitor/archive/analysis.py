@@ -1,13 +1,13 @@
 """Runs the engine over one recording and writes its outputs, unless they are already there."""
 
-import glob
 import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
-from monitor.archive.jobs import Job, Outcome, Summary
-from monitor.archive.outputs import Episode, FeatureWriter, episodes_of, events_table
-from monitor.atomic import replacing, write_text
+from monitor.archive.jobs import FEATURES, REPORT, Job, Outcome, Summary
+from monitor.archive.outputs import Episode, FeatureWriter, episodes_of, events_table, seizures_of
+from monitor.atomic import remove_drafts, replacing, write_text
+from monitor.detection.seizures import ARMED_AFTER_S
 from monitor.engine import Engine
 from monitor.errors import UserError, about
 from monitor.receipts import Receipt, digest, is_our_output, read_receipt, write_receipt
@@ -19,8 +19,6 @@ from monitor.sources.recording import Recording
 from monitor.text import brief_list
 from monitor.views.report.collector import Collector
 from monitor.views.report.page import recording_page
-
-_FEATURES, _REPORT = "_features.csv", ".html"
 
 
 def run_job(job: Job) -> Outcome:
@@ -42,7 +40,7 @@ def run_job(job: Job) -> Outcome:
 
 
 def _wanted(job: Job) -> list[str]:
-    endings = [_FEATURES] * job.features + [_REPORT] * job.report
+    endings = [FEATURES] * job.features + [REPORT] * job.report
     return [job.events.name, *(job.output(ending).name for ending in endings)]
 
 
@@ -77,19 +75,18 @@ def _analyse(job: Job, fingerprint: str, standing: dict[str, str]) -> Summary:
                 f"({engine.window_s:g} s), so there is nothing to measure"
             )
     for name in _wanted(job):
-        for abandoned in job.events.parent.glob(f".{glob.escape(name)}.*.part"):
-            abandoned.unlink(missing_ok=True)
+        remove_drafts(job.events.parent, name)
 
     collector = Collector(engine, recording.duration_s) if job.report else None
     with ExitStack() as stack:
         observers: list[Callable[[Step], None]] = [collector.add] if collector else []
         if job.features:
-            draft = stack.enter_context(replacing(job.output(_FEATURES)))
+            draft = stack.enter_context(replacing(job.output(FEATURES)))
             file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
             observers.append(FeatureWriter(file, recording.layout.labels, engine.measure_names).add)
         episodes, watched_s = _run_engine(engine, recording, observers)
 
-    seizures = [episode for episode in episodes if episode.raised.kind is AlarmKind.SEIZURE]
+    seizures = seizures_of(episodes)
     summary = Summary(
         profile=engine.profile,
         duration_s=recording.duration_s,
@@ -100,7 +97,7 @@ def _analyse(job: Job, fingerprint: str, standing: dict[str, str]) -> Summary:
     if collector:
         marks = _marks_or_note(recording, summary)
         page = recording_page(job, recording, summary, episodes, marks, collector)
-        write_text(job.output(_REPORT), page)
+        write_text(job.output(REPORT), page)
     _finish(job, events_table(recording, seizures), summary, fingerprint, standing)
     return summary
 
@@ -129,7 +126,10 @@ def _run_engine(
 def _notes(episodes: Sequence[Episode], watched_s: float) -> list[str]:
     notes = []
     if not watched_s:
-        notes.append("the detector never armed: it needs 50 s of usable signal to learn a baseline")
+        notes.append(
+            f"the detector never armed: it needs {ARMED_AFTER_S:g} s of usable signal "
+            "to learn a baseline"
+        )
     for kind in (AlarmKind.BAD_SIGNAL, AlarmKind.THRESHOLD, AlarmKind.PROLONGED_SEIZURE):
         found = [e for e in episodes if e.raised.kind is kind]
         if found:
@@ -155,6 +155,6 @@ def _finish(
     receipt = Receipt(fingerprint=fingerprint, digests=digests, summary=summary.model_dump())
     write_receipt(job.events, receipt)
     write_text(job.events, events)
-    others = (job.output(ending) for ending in (_FEATURES, _REPORT))
+    others = (job.output(ending) for ending in (FEATURES, REPORT))
     if stale := [path.name for path in others if path.exists() and path.name not in digests]:
         summary.notes.append(f"{' and '.join(stale)}: left from a run with other settings")

@@ -18,6 +18,7 @@ from monitor.sources.files.opening import find_recordings
 from monitor.sources.files.sidecars import recording_name
 from monitor.sources.recording import ReadOptions, Span
 
+EVENTS, FEATURES, REPORT = "_events.tsv", "_features.csv", ".html"
 ANALYSIS_TABLES = {"signal", "measures", "detection", "rules"}
 
 
@@ -46,12 +47,12 @@ class Job:
 
     @property
     def events(self) -> Path:
-        return self.output("_events.tsv")
+        return self.output(EVENTS)
 
     def fingerprint(self) -> str:
         """Changes with the code, the settings, and any file that the recording may depend on."""
         stem = recording_name(self.path).lower().removesuffix("_eeg").removesuffix("_ieeg")
-        ours = {self.output(ending) for ending in ("_events.tsv", "_features.csv", ".html")}
+        ours = {self.output(ending) for ending in (EVENTS, FEATURES, REPORT)}
         companions = [
             path
             for path in self.path.parent.iterdir()

@@ -37,6 +37,10 @@ def episodes_of(changes: Sequence[AlarmChange]) -> list[Episode]:
     return sorted(episodes, key=lambda episode: episode.span.onset_s)
 
 
+def seizures_of(episodes: Sequence[Episode]) -> list[Episode]:
+    return [episode for episode in episodes if episode.raised.kind is AlarmKind.SEIZURE]
+
+
 def events_table(recording: Recording, seizures: Sequence[Episode]) -> str:
     rows = [(e.span, "sz", csv_safe(",".join(e.raised.channels))) for e in seizures]
     started = recording.started.strftime("%Y-%m-%d %H:%M:%S") if recording.started else "n/a"

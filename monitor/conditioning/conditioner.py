@@ -34,7 +34,7 @@ class Conditioner:
         seed = first.copy()
         hold_missing(seed, self._last.copy())
         self._offset = seed[:, :1].copy()
-        self._resample = Resampler(rate_hz, np.zeros(channels))
+        self._resample = Resampler(rate_hz, channels)
         self._high_pass = Cascade(butterworth(HIGH_PASS_HZ), channels)
         self._notch = Cascade(mains_notches(), channels)
         self._unchanged = np.zeros(channels, np.int64)

@@ -26,12 +26,12 @@ class Resampler:
     The delay is 59 ms for sources of 200 Hz and more, and grows to 235 ms at 50 Hz.
     """
 
-    def __init__(self, rate_hz: float, first_sample: Floats) -> None:
+    def __init__(self, rate_hz: float, channels: int) -> None:
         self._rate_hz = rate_hz
         self._cutoff_hz = min(_CUTOFF_HZ, _CUTOFF_PER_RATE * rate_hz)
         self._span_s = _SINC_CYCLES / self._cutoff_hz
         self._taps = math.ceil(self._span_s * rate_hz)
-        self._history = np.repeat(first_sample[:, None], self._taps + 1, axis=1)
+        self._history = np.zeros((channels, self._taps + 1))
         self._taken = self._given = 0
         self._phases = self._weights = np.empty(0)
 

@@ -17,9 +17,6 @@ class RingBuffer:
     def __len__(self) -> int:
         return min(self._written, self._capacity)
 
-    def clear(self) -> None:
-        self._written = 0
-
     def write(self, block: Floats) -> None:
         kept = block[:, -self._capacity :]
         start = (self._written + block.shape[1] - kept.shape[1]) % self._capacity

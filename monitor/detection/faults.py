@@ -1,7 +1,5 @@
 """Announces the channels, or stretches of time, that cannot be trusted."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -75,4 +73,4 @@ class FaultWatch:
 
     def _end(self, key: str, time_s: float, message: str) -> AlarmChange:
         alarm, _ = self._open.pop(key)
-        return replace(alarm, active=False, stream_time_s=time_s, message=message)
+        return alarm.ended(time_s, message)

@@ -28,7 +28,7 @@ _SD_PER_MEDIAN = 1.4826  # for a Gaussian
 
 
 class MeasureBank:
-    """Holds the latest conditioned signal of some channels, and measures it."""
+    """Holds the latest signal of some channels over one gapless stretch, and measures it."""
 
     def __init__(self, channels: int, window: int, hop: int, settings: MeasureSettings) -> None:
         self._channels, self._window, self._hop = channels, window, hop
@@ -40,12 +40,6 @@ class MeasureBank:
         self._rhythm = RingBuffer(channels, max(hop, round(_RHYTHM_S * ANALYSIS_RATE_HZ)))
         windows_pooled = math.ceil(settings.pool_s * ANALYSIS_RATE_HZ / window)
         self._tallies: deque[Floats] = deque(maxlen=windows_pooled)
-        self.restart()
-
-    def restart(self) -> None:
-        """Forget the signal, so that no window spans a gap."""
-        for ring in (self._signal, self._theta, self._rhythm, self._tallies):
-            ring.clear()
         self._theta_filter = Cascade(butterworth(*_THETA_HZ), self._channels)
         self._rhythm_filter = Cascade(butterworth(*_RHYTHM_HZ), self._channels)
         self._shells = Shells(self._channels, self._max_pairs)

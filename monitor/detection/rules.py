@@ -1,7 +1,6 @@
 """Users' own thresholds."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -66,4 +65,4 @@ class RuleWatch:
         alarm, self._open = self._open, None
         if alarm is None:
             return []
-        return [replace(alarm, active=False, stream_time_s=time_s, message=message)]
+        return [alarm.ended(time_s, message)]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -83,10 +82,7 @@ class SeizureDetector:
 
     def end(self, time_s: float, message: str) -> list[AlarmChange]:
         """End the open alarms, if there are any."""
-        ended = [
-            replace(alarm, active=False, stream_time_s=time_s, message=message)
-            for alarm in reversed(self._open)
-        ]
+        ended = [alarm.ended(time_s, message) for alarm in reversed(self._open)]
         if ended:
             self._open, self._ended_at_s = [], time_s
             self._forget_patterns()

@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from monitor.alarms.bell import Bell
-from monitor.alarms.messages import AlarmMessage, Priority
+from monitor.alarms.messages import AlarmMessage
 from monitor.alarms.ward import UNWATCHED, Bed, Ward
 from monitor.results import MonitorState
 from monitor.views import glyphs
@@ -15,10 +15,6 @@ from monitor.views.glyphs import line
 
 _KEYS = "↑↓ choose  a acknowledge  p pause bell"
 _STATE_WIDTH = 12
-
-
-def _in_seizure(bed: Bed) -> bool:
-    return any(alarm.priority is Priority.HIGH for alarm in bed.alarms)
 
 
 class WardView:
@@ -75,7 +71,7 @@ class WardView:
         if not self._order:
             return line(f" No bed has reported to {self._ward.broker}", glyphs.AMBER, width)
         states = Counter(bed.state(now) for bed in self._order)
-        seizures = sum(map(_in_seizure, self._order))
+        seizures = sum(bed.in_seizure for bed in self._order)
         counts = [f"{seizures} SEIZURE"] * bool(seizures)
         counts += [f"{count} {state.replace('_', ' ')}" for state, count in states.items()]
         troubled = any(states[state] for state in UNWATCHED) or any(b.alarms for b in self._order)

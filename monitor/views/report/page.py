@@ -11,8 +11,8 @@ import numpy as np
 
 from kernels import dfa_moments
 from monitor.archive.jobs import ANALYSIS_TABLES, Job, Outcome, Summary
-from monitor.archive.outputs import Episode
-from monitor.results import AlarmKind, Quality
+from monitor.archive.outputs import Episode, seizures_of
+from monitor.results import Quality
 from monitor.sources.files.marks import Marks
 from monitor.sources.recording import Recording
 from monitor.text import clock_time
@@ -44,8 +44,7 @@ def recording_page(
     collector: Collector,
 ) -> str:
     labels, closeups = recording.layout.labels, collector.closeups
-    seizures = [episode for episode in episodes if episode.raised.kind is AlarmKind.SEIZURE]
-    detailed = seizures[: len(closeups)]
+    detailed = seizures_of(episodes)[: len(closeups)]
     excerpts = [
         (e.span.onset_s, [labels.index(c) for c in e.raised.channels[: figures.EXCERPT_CHANNELS]])
         for e in detailed
