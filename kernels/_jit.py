@@ -1,13 +1,12 @@
-"""How every kernel is compiled: on first call, without the GIL, and cached where possible.
-
-numba's cache does not notice a change in another file, so a jitted function calls only jitted
-functions of its own module.
-"""
+"""How every kernel is compiled: on first call, without the GIL, and cached where possible."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from kernels._cache import CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,10 +16,10 @@ _REORDERING = {"reassoc", "contract", "nsz"}
 
 def _compile(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, numba.njit(**options)(function))
+    kernel = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # no folder for the cache is writable
+        kernel._cache = CheckedCache(function)  # what cache=True does, with numba's own class
+    return cast(Function, kernel)
 
 
 def jit(function: Function) -> Function:
