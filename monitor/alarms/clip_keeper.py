@@ -16,6 +16,7 @@ from monitor.tasks import alongside
 
 _MAX_WAITING = 16  # beyond this a clip is dropped, with an alarm
 _LAST_SAVE_S = 10.0
+_SLOW_SAVE_S = 30.0
 log = logging.getLogger("seizmon")
 
 
@@ -68,16 +69,21 @@ class ClipKeeper:
     async def _keep_saving(self) -> None:
         while True:
             clip = await self._waiting.get()
+            hung = asyncio.get_running_loop().call_later(
+                _SLOW_SAVE_S, self._report, "the disk does not answer"
+            )
             try:
                 deleted = await asyncio.to_thread(
                     save_clip, clip, self._folder, self._settings.quota_mb
                 )
             except Exception as error:  # no fault in a clip is worth stopping the monitor for
-                self._report(str(error))
+                self._report(str(error) or type(error).__name__)  # no words would mean success
             else:
                 self._report(None)
                 for path in deleted:
                     log.info("Deleted %s to stay within clips.quota_mb", path.name)
                 if clip.final:
                     log.info("Saved the clip of %s in %s", clip.alarm.alarm_id, self._folder)
+            finally:
+                hung.cancel()
             self._waiting.task_done()
