@@ -6,6 +6,7 @@ then says offline, because a monitor that only half works would be failing silen
 
 import asyncio
 import logging
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -19,14 +20,16 @@ from monitor.alarms.overload import OverloadWatch
 from monitor.config import Settings
 from monitor.engine import Engine, warm_up
 from monitor.results import AlarmKind, MonitorState, Step
-from monitor.sources.acquisition import Acquisition, Flowing, News, Silent, Skipped
+from monitor.sources.acquisition import Acquisition, Flowing, News, Paced, Silent, Skipped
 from monitor.sources.backlog import Arrival, Backlog
 from monitor.sources.chunk import Layout
+from monitor.sources.pace import PaceFault
 from monitor.tasks import alongside
 
 _TICK_S = 0.1
 _FIRST_STREAM_PATIENCE_S = 30.0
 _REMINDER_S = 60.0
+_ACQUISITION_PATIENCE_S = 3.0
 log = logging.getLogger("seizmon")
 
 
@@ -47,14 +50,32 @@ class Monitor:
         self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
         self._overload = OverloadWatch(self.backlog, settings.stream.overload_lag_s, self.centre)
         self._silent_at_s = 0.0
+        self._garbled: str | None = None
+        self._stopping = False
         self._loop = asyncio.get_running_loop()
         self._acquisition = Acquisition(
             stream, settings.signal.channels, settings.stream, self.backlog, self._post_news
         )
 
     @property
+    def blindness(self) -> str | None:
+        """Why nothing that the engine says can be trusted now, if that is so."""
+        if self._stopping:
+            return "The monitor is stopping"
+        stalled = "Analysis has stalled" if self._overload.stalled else None
+        return self.silence or self._unheard or self._garbled or stalled
+
+    @property
+    def _unheard(self) -> str | None:
+        """Acquisition reports a silence itself, unless it has hung or the process was stopped."""
+        limit_s = self.settings.stream.silence_s + _ACQUISITION_PATIENCE_S
+        if self.silence or self._acquisition.unheard_s < limit_s:
+            return None
+        return f"The monitor was held up, and read no samples for over {limit_s:g} s"
+
+    @property
     def state(self) -> MonitorState:
-        if self.silence or self._overload.stalled:
+        if self.blindness:
             return MonitorState.NO_SIGNAL
         step, engine = self.step, self.engine
         # A step from before a silence or a gap says nothing about now.
@@ -75,6 +96,14 @@ class Monitor:
             seizure_burden_60_min=self.step.burden_60_min if self.step else None,
         )
 
+    def report_screen(self, trouble: str | None) -> None:
+        """Tell subscribers that nobody at the bedside would see or hear an alarm."""
+        problem = trouble and (
+            f"The bedside screen {trouble}. No alarm is seen or heard there, "
+            f"but the monitor runs on, as process {os.getpid()}"
+        )
+        self.centre.report(AlarmKind.THRESHOLD, problem, "screen", "The bedside screen is back")
+
     async def run(self, stop: asyncio.Event) -> None:
         log.info("Bed %s; alarms go to %s", self.bed, self.centre.broker)
         with ThreadPoolExecutor(2, "monitor") as threads:
@@ -84,6 +113,7 @@ class Monitor:
                     async with alongside(*work):
                         await stop.wait()
                 finally:
+                    self._stopping = True
                     self._acquisition.stop.set()
 
     async def _acquire(self, threads: ThreadPoolExecutor) -> None:
@@ -155,12 +185,24 @@ class Monitor:
                 self.centre.report(AlarmKind.STREAM_LOST, None, cured="The stream is back")
             case Skipped(reason):
                 self.centre.report(AlarmKind.STREAM_LOST, reason, "gap")
+            case Paced(fault):
+                self._report_pace(fault)
             case Silent(reason):
                 self.silence, self._silent_at_s = reason, self.time_s
                 if self.stream:
                     self.centre.report(AlarmKind.STREAM_LOST, reason)
                 else:
                     log.info("%s", reason)
+
+    def _report_pace(self, fault: PaceFault | None) -> None:
+        problem = f"The stream {self.stream!r} {fault.problem}" if fault else None
+        self._garbled = problem if fault and fault.blinding else None
+        # Turning blind is a new alarm, so that acknowledging the lesser fault does not hide it.
+        standing = fault and (fault.kind, fault.blinding)
+        for kind in (AlarmKind.STREAM_LOST, AlarmKind.BAD_SIGNAL):
+            for key, blinding in (("pace", False), ("blinding pace", True)):
+                said = problem if standing == (kind, blinding) else None
+                self.centre.report(kind, said, key, problem or "The samples keep pace again")
 
     async def _supervise(self) -> None:
         started = reminded = time.monotonic()
@@ -169,6 +211,7 @@ class Monitor:
             await asyncio.sleep(_TICK_S)
             now = time.monotonic()
             self._overload.check(now)
+            self.centre.report(AlarmKind.OVERLOAD, self._unheard, "held up", "It is reading again")
             if self.stream is None and now - started > _FIRST_STREAM_PATIENCE_S:
                 self.centre.report(AlarmKind.STREAM_LOST, self.silence)
             if self.state is not state or now - reminded > _REMINDER_S:

@@ -8,6 +8,7 @@ from contextlib import AsyncExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from monitor import tasks
 from monitor.commands import options
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ async def monitor_bed(
     bed = check_bed(args.bed)
     broker = None if args.broker is None else broker_from(args.broker, settings.mqtt)
     lsl()
+    if not simulate:  # a patient is still watched, for the subscribers
+        tasks.outlive_terminal()
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(closing(Journal(bed_folder(data_dir, bed))))
         notices = stack.enter_context(terminal.collecting_notices())
@@ -61,7 +64,7 @@ async def monitor_bed(
             from monitor.views.dashboard import Dashboard
 
             dashboard = Dashboard(monitor, notices, simulated=simulate is not None)
-            await stack.enter_async_context(terminal.full_screen(dashboard))
+            await stack.enter_async_context(terminal.full_screen(dashboard, monitor.report_screen))
         if simulate:
             simulate(monitor)
         await monitor.run(stop)

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from monitor.errors import UserError
 from monitor.results import Floats
 from monitor.sources.backlog import Backlog
-from monitor.sources.gaps import GapFinder, rate_mismatch, split_at
+from monitor.sources.gaps import GapFinder, Jump, mend_stamps, rate_mismatch, split_at
 from monitor.sources.inlet import Inlet, StreamGone
 from monitor.sources.liblsl import NOT_FOUND_HINT, Advert, find_streams
+from monitor.sources.pace import PaceFault, PaceWatch
 from monitor.sources.settings import StreamSettings
 from monitor.text import brief_list
 
@@ -40,7 +41,14 @@ class Skipped:
     reason: str
 
 
-News = Silent | Flowing | Skipped
+@dataclass(frozen=True)
+class Paced:
+    """The samples have stopped matching the time that they span, or match it again."""
+
+    fault: PaceFault | None
+
+
+News = Silent | Flowing | Skipped | Paced
 
 
 class Acquisition:
@@ -61,9 +69,17 @@ class Acquisition:
         self._followed: Advert | None = None
         self._said: News | None = None
         self._gaps = GapFinder(1.0, settings.gap_tolerance_s)
+        self._pace = PaceWatch(1.0, settings.gap_tolerance_s, real_time=True)
+        self._pace_said: PaceFault | None = None
+        self._last_stamp = 0.0
         self._heard_at = self._connected_at = 0.0
         self._has_flowed = self._restarted = False
         self._rate_check: tuple[float, int] | None = None
+
+    @property
+    def unheard_s(self) -> float:
+        """Since samples last came. Unlike the news, it needs no help from the thread."""
+        return time.monotonic() - self._heard_at if self._heard_at else 0.0
 
     def run(self) -> None:
         """Returns when stopped. Raises `UserError` if the first stream found cannot be used."""
@@ -121,6 +137,9 @@ class Acquisition:
             return
         if self._followed is None or advert.uid != self._followed.uid:
             self._gaps = GapFinder(advert.rate_hz, self._settings.gap_tolerance_s)
+            self._pace = PaceWatch(
+                advert.rate_hz, self._settings.gap_tolerance_s, real_time=not inlet.is_replay
+            )
             self._restarted, self._rate_check = self._has_flowed, (0.0, 0)
         self._inlet, self._followed, self._connected_at = inlet, advert, time.monotonic()
 
@@ -139,23 +158,32 @@ class Acquisition:
                 self._tell(Silent(f"The stream {name!r} has stopped sending"))
             return
 
+        stamps = mend_stamps(stamps, self._last_stamp)
+        self._last_stamp = stamps[-1]
         rate_hz, jumps = inlet.layout.rate_hz, self._gaps.find(stamps)
         if jumps and isinstance(self._said, Flowing):
             size_s = max((jump.size_s for jump in jumps), key=abs)
             what = "skipped" if size_s > 0 else "set its clock back by"
             self._on_news(Skipped(f"The stream {name!r} {what} {abs(size_s):.1f} s"))
+        self._check_pace(stamps, jumps)
+        # A restarted outlet has a new clock, so only ours can say how long it was away.
+        away_s = max(asked_at - self._heard_at, 1 / rate_hz)
+        self._heard_at, self._has_flowed = time.monotonic(), True
         self._tell(Flowing(name))
         for chunk in split_at(samples, jumps, rate_hz):
-            # A restarted outlet has a new clock, so only ours can say how long it was away.
-            away_s = max(asked_at - self._heard_at, 1 / rate_hz)
             self._backlog.put(
                 inlet.layout, replace(chunk, gap_s=away_s) if self._restarted else chunk
             )
             self._restarted = False
-        self._heard_at, self._has_flowed = time.monotonic(), True
         self._check_rate(stamps, bool(jumps), inlet)
         if stamps.size < rate_hz / 10:
             time.sleep(_PULL_EVERY_S)  # gathers samples that are sent one by one
+
+    def _check_pace(self, stamps: Floats, jumps: Sequence[Jump]) -> None:
+        self._pace.add(stamps, jumps, time.monotonic())
+        if self._pace.fault != self._pace_said:
+            self._pace_said = self._pace.fault
+            self._on_news(Paced(self._pace.fault))
 
     def _check_rate(self, stamps: Floats, jumped: bool, inlet: Inlet) -> None:
         """Once per connection, over the first long stretch without a gap."""

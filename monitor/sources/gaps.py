@@ -13,6 +13,7 @@ from monitor.sources.chunk import Chunk
 _CREDIT_PER_SAMPLE = 0.9
 _MIN_BACKWARD_JUMP_S = 1.0
 _SAME_RATE = 0.02
+_MAX_STAMP_S = 1e11
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,13 @@ class GapFinder:
                 self._accounted = envelope[-1] + credit[-1]
         self._previous = stamps[-1]
         return [Jump(index, float(excess[index])) for index in sorted(jumps)]
+
+
+def mend_stamps(stamps: Floats, previous: float) -> Floats:
+    """Where a stamp is no time at all, such as NaN or 1e300, the clock is taken to stand still."""
+    known = np.append(True, np.abs(stamps) < _MAX_STAMP_S)
+    latest_known = np.maximum.accumulate(np.where(known, np.arange(known.size), 0))
+    return np.append(previous, stamps)[latest_known[1:]]
 
 
 def rate_mismatch(measured_hz: float, nominal_hz: float) -> list[str]:

@@ -10,6 +10,7 @@ from monitor.conditioning.channels import Channel, check_rate, choose_channels
 from monitor.errors import UserError, about
 from monitor.results import Floats
 from monitor.sources.liblsl import Advert, lsl
+from monitor.sources.outlet import REPLAY_MARK
 
 _CONNECT_S = 2.0
 _PULL_S = 0.05
@@ -61,6 +62,7 @@ class Inlet:
                 self._inlet = lsl().StreamInlet(advert.handle, _BUFFER_S, recover=False)
                 info = self._inlet.info(_CONNECT_S)
                 channels = _described_channels(info, advert)
+                self.is_replay = not info.desc().child(REPLAY_MARK).empty()
             self._positions, self.layout = choose_channels(channels, wanted)
         with _may_vanish():
             self._inlet.open_stream(_CONNECT_S)

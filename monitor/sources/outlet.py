@@ -11,6 +11,9 @@ from monitor.sources.chunk import Chunk, Layout
 from monitor.sources.liblsl import lsl
 from monitor.sources.recording import Span
 
+REPLAY_MARK = "seizmon_replay"
+"""In a stream's description, says that it may be slower than real time on purpose."""
+
 _PUSH_EVERY_S = 0.02
 _LINGER_S = 1.0
 
@@ -24,6 +27,7 @@ class Outlet:
         info = lsl().StreamInfo(
             name, "EEG", len(layout.labels), layout.rate_hz, "double64", source_id
         )
+        info.desc().append_child_value(REPLAY_MARK, "true")
         described = info.desc().append_child("channels")
         for label, unit in zip(layout.labels, layout.units, strict=True):
             channel = described.append_child("channel")

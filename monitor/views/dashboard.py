@@ -63,7 +63,10 @@ class Dashboard:
         middle: list[Text] = []
         step = self._monitor.step
         if step and self._all_measures:
-            bottom, room = bottom[-1:], room + len(bottom) - 1
+            # What `a` would acknowledge stays in sight.
+            ringing = [self._on_screen] if self._on_screen else []
+            kept = [line(glyphs.alarm_words(a), glyphs.alarm_style(a), width) for a in ringing]
+            bottom, room = kept + bottom[-1:], room + len(bottom) - len(kept) - 1
             middle = self._measures(step, width)
         elif step and room > 1:
             middle = self._table.lines(step, width, room)
@@ -76,7 +79,7 @@ class Dashboard:
         """The word, the sentence under it, and their style."""
         monitor, state = self._monitor, self._monitor.state
         alarms = monitor.centre.book.open_alarms
-        lost = monitor.silence or "No channel has usable signal, or analysis has stalled"
+        lost = monitor.blindness or "No channel has usable signal"
         if seizure := next((alarm for alarm in alarms if alarm.priority is Priority.HIGH), None):
             ask = "acknowledged" if seizure.acknowledged else "press a to acknowledge"
             watching = state is MonitorState.MONITORING
