@@ -79,12 +79,13 @@ def test_ctrl_s_and_ctrl_z_stop_nothing_and_a_closed_terminal_is_announced(
     bedside = open_bedside(shell=True)
     bedside.shows("MONITORING")
     bedside.press("\x13")
-    bedside.press("\x1a\x1c")
-    bedside.program.send_signal(signal.SIGTSTP)
-    bedside.shows("Not suspending")
     amplifier.seize()
     bedside.shows("SEIZURE")
     bedside.shows("\a")
+    bedside.press("\x1a\x1c")
+    bedside.program.send_signal(signal.SIGTSTP)
+    bedside.shows("Bed bed1", times=bedside.shown.count(b"Bed bed1") + 4)
+    assert b"Stopped" not in bedside.shown
 
     bedside.hang_up()
     assert f"process {bedside.program.pid}" in screen_alarm(subscriber, "gone")["message"]
