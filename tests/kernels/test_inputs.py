@@ -1,6 +1,5 @@
 """Every public kernel gives a defined result or a clear error, whatever it is handed."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -84,14 +83,15 @@ def test_an_empty_curve_gives_nan_exponents():
 
 def test_import_compiles_nothing_needs_no_monitor_and_survives_having_no_cache():
     script = """
-import sys, kernels
+import sys, numba.core.caching
+numba.core.caching.CacheImpl._locator_classes = []  # root can write anywhere, so offer no folder
+import kernels
 from kernels import crossings
 kernel = crossings.rate_and_spread_rows
 assert not kernel.signatures and kernel.targetoptions["nogil"]
 assert "monitor" not in sys.modules
 print(kernels.zero_crossings([1, -1, 1, -1], 4).rate_hz, kernel.stats.cache_path)
 """
-    nowhere = {**os.environ, "NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
     root = Path(kernels.__file__).parent.parent
-    said = subprocess.check_output([sys.executable, "-c", script], env=nowhere, cwd=root, text=True)
+    said = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True)
     assert said.split() == ["3.0", "None"]
