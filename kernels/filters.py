@@ -5,6 +5,9 @@ import numpy as np
 from kernels._arrays import Floats, Integers
 from kernels._jit import jit, jit_reordered
 
+# Drivers use the largest single-precision number, 3.4e38, for a sample that they lack.
+_LARGEST = 1e30
+
 
 @jit_reordered
 def weighted_sums(rows: Floats, starts: Integers, weights: Floats) -> Floats:
@@ -20,6 +23,23 @@ def weighted_sums(rows: Floats, starts: Integers, weights: Floats) -> Floats:
 
 
 @jit
+def cascade_rows(rows: Floats, sections: Floats, state: Floats) -> Floats:
+    """Second-order sections in transposed direct form. `state` is (rows, sections, 2)."""
+    out = rows.copy()
+    for r in range(len(rows)):
+        row = out[r]
+        for s in range(len(sections)):
+            b0, b1, b2, _, a1, a2 = sections[s]
+            near, far = state[r, s]
+            for i in range(row.size):
+                x = row[i]
+                row[i] = y = b0 * x + near
+                near, far = b1 * x + far - a1 * y, b2 * x - a2 * y
+            state[r, s, 0], state[r, s, 1] = near, far
+    return out
+
+
+@jit
 def hold_missing(rows: Floats, last: Floats) -> Integers:
     """Replace each value that is not finite by the last one that was; count them per row.
 
@@ -30,10 +50,10 @@ def hold_missing(rows: Floats, last: Floats) -> Integers:
     for r in range(len(rows)):
         row, held = rows[r], last[r]
         for i in range(row.size):
-            if np.isnan(held) and abs(row[i]) < 1e100:
+            if np.isnan(held) and abs(row[i]) < _LARGEST:
                 held = row[i]
         for i in range(row.size):
-            if abs(row[i]) < 1e100:
+            if abs(row[i]) < _LARGEST:
                 held = row[i]
             else:
                 row[i] = 0.0 if np.isnan(held) else held

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kernels._arrays import Floats, Integers
+from kernels._arrays import Floats, Integers, Singles
 from kernels._jit import jit, jit_reordered
 
 
@@ -50,17 +50,18 @@ def stuck_rows(rows: Floats, before: Floats, unchanged: Integers) -> Integers:
 
 
 @jit
-def push_medians(
-    values: Floats, arrivals: Floats, ordered: Floats, seen: Integers, medians: Floats
+def push_quantiles(
+    values: Floats, arrivals: Singles, ordered: Singles, seen: Integers, quantiles: Floats
 ) -> None:
-    """Add one value to each row's running median. NaN is skipped, and ages nothing.
+    """Add one value to each row's running median and 85th percentile, which are (2, rows).
 
-    `arrivals` is a ring of each row's latest values and `ordered` the same values, sorted.
+    `arrivals` is a ring of each row's latest values and `ordered` the same values, sorted. NaN is
+    skipped, and ages nothing.
     """
     capacity = arrivals.shape[1]
     for r in range(values.size):
-        value, row = values[r], ordered[r]
-        if np.isnan(value):
+        value, row = np.float32(values[r]), ordered[r]
+        if not np.isfinite(value):
             continue
         size = min(seen[r] + 1, capacity)
         hole = size - 1
@@ -77,4 +78,5 @@ def push_medians(
             hole += 1
         row[hole] = arrivals[r, seen[r] % capacity] = value
         seen[r] += 1
-        medians[r] = (row[(size - 1) // 2] + row[size // 2]) / 2
+        quantiles[0, r] = (float(row[(size - 1) // 2]) + float(row[size // 2])) / 2
+        quantiles[1, r] = row[round(0.85 * (size - 1))]

@@ -4,42 +4,37 @@ It runs on stream time and never looks ahead, so the same samples give the same 
 they are cut into chunks.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import expit
 
 from kernels import dfa_moments
-from monitor.conditioning.channels import check_rate
-from monitor.conditioning.conditioner import Conditioner
 from monitor.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.conditioning.hops import Hop, HopCutter
+from monitor.conditioning.front_end import CleanHop, FrontEnd
+from monitor.conditioning.groups import ChannelGroups
 from monitor.conditioning.montage import guess_profile
 from monitor.config import Settings
+from monitor.detection.baseline import MeasureBaseline
 from monitor.detection.burden import Burden
-from monitor.detection.catalog import BURDEN, OptionalGroup, group_of, measure_names
+from monitor.detection.catalog import BURDEN, SCORE, OptionalGroup, group_of, measure_names
+from monitor.detection.descriptors import SIZE, SPAN_TICKS, Describer, published
 from monitor.detection.faults import FaultWatch
+from monitor.detection.inputs import ARMED_AFTER_S
 from monitor.detection.measures import MeasureBank
-from monitor.detection.profiles import profile_for
+from monitor.detection.model import load_model
 from monitor.detection.rules import RuleWatch
 from monitor.detection.seizures import SeizureDetector
 from monitor.results import AlarmChange, Flags, Floats, Measures, MonitorState, Quality, Step
 from monitor.sources.chunk import Chunk, Layout
 from monitor.text import brief_list
 
-Result = TypeVar("Result")
-
 _HOME_RATE_HZ = 200.0
-_MAX_GROUP_CHANNELS = 128  # keeps a group's windows within the processor's cache
-_MIN_CHANNELS_FOR_MEDIAN = 3
+_MIN_WARM_UP_S = 10.0
 
 
 class Engine:
     def __init__(self, layout: Layout, settings: Settings, start_s: float = 0.0) -> None:
-        check_rate(layout.rate_hz)
         self.layout, self._settings = layout, settings
         labels, detection = layout.labels, settings.detection
         self.profile = detection.profile or guess_profile(layout)
@@ -49,26 +44,23 @@ class Engine:
         self._needed_groups, self._groups = needed, needed | set(settings.measures.optional)
         self.measure_names = measure_names(self._groups)
 
-        self._hop = round(settings.signal.hop_s * ANALYSIS_RATE_HZ)
-        self._window = round(settings.signal.window_s * ANALYSIS_RATE_HZ)
-        self.hop_s, self.window_s = self._hop / ANALYSIS_RATE_HZ, self._window / ANALYSIS_RATE_HZ
-        self._cutter = HopCutter(layout, self._hop, start_s)
-
-        threads = min(settings.measures.threads, len(labels))
-        parts = threads * math.ceil(len(labels) / threads / _MAX_GROUP_CHANNELS)
-        edges = [len(labels) * i // parts for i in range(parts + 1)]
-        self._parts = [slice(start, stop) for start, stop in pairwise(edges)]
-        self._pool = ThreadPoolExecutor(threads, "measures") if threads > 1 else None
-        self._conditioners: list[Conditioner] = []
+        self._channels = ChannelGroups(len(labels), settings.measures.threads)
+        self._front = FrontEnd(layout, settings.signal, self._channels, start_s)
+        self.hop_s = self._front.hop / ANALYSIS_RATE_HZ
+        self.window_s = self._front.window / ANALYSIS_RATE_HZ
         self._banks: list[MeasureBank] = []
+        self._describer = Describer(self._channels)
+        self._descriptors = np.full((len(labels), SIZE), np.nan)
 
         self._seizures = SeizureDetector(
-            labels,
-            profile_for(self.profile, detection.sensitivity),
-            detection,
-            self.window_s,
+            labels, load_model(detection.model), self.profile, detection
+        )
+        self._baseline = MeasureBaseline(
+            (rule.measure for rule in settings.rules),
+            len(labels),
+            detection.baseline_s,
+            max(ARMED_AFTER_S - self.window_s, _MIN_WARM_UP_S),
             self.hop_s,
-            also_track=[rule.measure for rule in settings.rules],
         )
         self._rules = [RuleWatch(rule, labels, self.hop_s) for rule in settings.rules]
         self._faults = FaultWatch(labels, self.window_s, self.hop_s)
@@ -76,7 +68,7 @@ class Engine:
 
     @property
     def time_s(self) -> float:
-        return self._cutter.time_s
+        return self._front.time_s
 
     @property
     def warnings(self) -> list[str]:
@@ -92,74 +84,89 @@ class Engine:
 
     def feed(self, chunk: Chunk) -> list[Step]:
         """A step for each hop that this chunk completes."""
-        return [self._step(hop) for hop in self._cutter.cut(chunk)]
+        return [self._step(hop) for hop in self._front.feed(chunk)]
 
     def finish(self, message: str) -> list[AlarmChange]:
         """End every open condition, because no more signal will come."""
-        if self._pool:
-            self._pool.shutdown()
+        self._channels.close()
         ends = (self._seizures.end, *(rule.end for rule in self._rules), self._faults.end)
         return [change for end in ends for change in end(self.time_s, message)]
 
-    def _for_each_part(self, work: Callable[[int, slice], Result]) -> list[Result]:
-        run = self._pool.map if self._pool else map
-        return list(run(work, range(len(self._parts)), self._parts))
+    def _step(self, hop: CleanHop) -> Step:
+        if hop.starts_afresh:
+            self._start_afresh()
+        changes, scores = self._detect(hop)
+        detector, baseline = self._seizures, self._baseline
+        quality = np.maximum(hop.quality, detector.score.artefacts.quality)
 
-    def _step(self, hop: Hop) -> Step:
-        if hop.starts_afresh:  # nothing is carried over, so no window spans a gap
-            self._conditioners = [
-                Conditioner(hop.raw[part], self.layout.rate_hz, self._hop, self.window_s)
-                for part in self._parts
-            ]
-            self._banks = [
-                MeasureBank(
-                    part.stop - part.start, self._window, self._hop, self._settings.measures
-                )
-                for part in self._parts
-            ]
-        conditioned = self._for_each_part(lambda i, part: self._conditioners[i](hop.raw[part]))
-        signal = np.concatenate([clean for clean, _ in conditioned])
-        quality = np.concatenate([judged for _, judged in conditioned])
-        usable = quality < Quality.FLAT
-        if self._settings.signal.reference == "median" and usable.sum() >= _MIN_CHANNELS_FOR_MEDIAN:
-            signal -= np.median(signal[usable], axis=0)
-
-        baseline = self._seizures.baseline
         scale = baseline["amplitude"].copy()
         groups = self._needed_groups if self.shed_optional else self._groups
-        parts = self._for_each_part(
-            lambda i, part: self._banks[i].measure(signal[part], scale[part], usable[part], groups)
+        parts = self._channels.map(
+            lambda i, part: self._banks[i].measure(
+                hop.signal[part], scale[part], hop.usable[part], groups
+            )
         )
-        state = _state(usable, baseline.ready, measured=parts[0] is not None)
-        watched, in_seizure = state is MonitorState.MONITORING, self._seizures.in_seizure
-        burdens = [burden.update(hop.end_s, watched, in_seizure) for burden in self._burdens]
-        measures = self._join([part for part in parts if part], groups, burdens)
+        measured = parts[0] is not None
+        state = _state(quality < Quality.FLAT.value, detector.score.baseline.ready, measured)
+        watched = state is MonitorState.MONITORING
+        burdens = [each.update(hop.end_s, watched, detector.in_seizure) for each in self._burdens]
+        measures = self._join([part for part in parts if part], groups, burdens, scores)
 
         values = measures.values if measures else None
-        changes = self._seizures.update(hop.end_s, values)
+        if detector.in_seizure:
+            baseline.discard_recent()
+        elif values:
+            baseline.learn_measures(values, hop.usable & detector.score.ordinary)
         for rule in self._rules:
             changes += rule.update(hop.end_s, values, baseline)
-        changes += self._faults.update(hop.end_s, quality, measured=measures is not None)
+        changes += self._faults.update(hop.end_s, quality, measured)
         return Step(
             time_s=hop.end_s,
             state=state,
             quality=quality,
-            signal=signal,
+            signal=hop.signal,
             scale=scale,
             measures=measures,
-            concern=self._seizures.concern,
-            in_seizure=self._seizures.in_seizure,
+            concern=2 * np.fmax(scores, 0.0),
+            in_seizure=detector.in_seizure,
             burden_5_min=burdens[0],
             burden_60_min=burdens[1],
             changes=tuple(changes),
         )
 
+    def _start_afresh(self) -> None:
+        front, settings = self._front, self._settings.measures
+        self._banks = [
+            MeasureBank(part.stop - part.start, front.window, front.hop, settings)
+            for part in self._channels.parts
+        ]
+        self._describer = Describer(self._channels)
+        self._descriptors = np.full_like(self._descriptors, np.nan)
+        self._seizures.interrupt()
+
+    def _detect(self, hop: CleanHop) -> tuple[list[AlarmChange], Floats]:
+        """The changes, and each channel's highest score in this hop or else its latest."""
+        changes = self._seizures.expire(hop.end_s, self.hop_s)
+        margins = []
+        for self._descriptors in self._describer.feed(hop.signal, hop.usable):
+            changes += self._seizures.update(hop.end_s, self._descriptors)
+            margins.append(self._seizures.score.margins)
+        highest = np.fmax.reduce(margins) if margins else self._seizures.score.margins
+        return changes, np.where(hop.usable, expit(highest), np.nan)
+
     def _join(
-        self, parts: Sequence[Measures], groups: set[OptionalGroup], burdens: Sequence[float]
+        self,
+        parts: Sequence[Measures],
+        groups: set[OptionalGroup],
+        burdens: Sequence[float],
+        scores: Floats,
     ) -> Measures | None:
         if not parts:
             return None
         found = {name: _joined([part.values[name] for part in parts]) for name in parts[0].values}
+        found[SCORE] = scores
+        if "inputs" in groups:
+            found |= published(self._descriptors)
         shared = dict(zip(BURDEN, burdens, strict=True))
         if "moments" in groups:
             moments = dfa_moments(found["dfa_alpha1"], found["dfa_alpha2"])
@@ -188,6 +195,6 @@ def warm_up(settings: Settings) -> None:
     rules = tuple(rule.model_copy(update={"channels": None}) for rule in settings.rules)
     layout = Layout(("a", "b"), ANALYSIS_RATE_HZ, ("", ""))
     engine = Engine(layout, settings.model_copy(update={"rules": rules}))
-    samples = round((engine.window_s + engine.hop_s) * ANALYSIS_RATE_HZ)
+    samples = round((engine.window_s + engine.hop_s + 2 * SPAN_TICKS) * ANALYSIS_RATE_HZ)
     engine.feed(Chunk(np.random.default_rng(0).normal(size=(2, samples))))
     engine.finish("")

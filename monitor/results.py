@@ -30,13 +30,20 @@ class MonitorState(StrEnum):
 
 
 class Quality(IntEnum):
-    """A channel's condition. A saturated channel is still analysed, because seizures clip."""
+    """A channel's condition. From FLAT on, it is not watched for seizures.
+
+    A saturated channel is still watched, because seizures clip.
+    """
 
     GOOD = 0
     SATURATED = 1
     MAINS = 2
     FLAT = 3
     MISSING = 4
+    REPEATING = 5
+    NOISE = 6
+    REFERENCE = 7
+    STIMULATION = 8
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,7 @@ class Step:
     measures: Measures | None
     """None until a whole window has arrived since the start or the last gap."""
     concern: Floats
-    """Each channel's amplitude against the alarm threshold: 0 at baseline, 1 at the threshold."""
+    """Each channel's seizure score, doubled: evidence for an alarm builds from 1. Never NaN."""
     in_seizure: bool
     burden_5_min: float
     """The share of the last 5 minutes' watched time that was spent in a seizure alarm."""

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from monitor.archive.jobs import FEATURES, REPORT, Job, Outcome, Summary
 from monitor.archive.outputs import Episode, FeatureWriter, episodes_of, events_table, seizures_of
 from monitor.atomic import remove_drafts, replacing, write_text
-from monitor.detection.seizures import ARMED_AFTER_S
+from monitor.detection.inputs import ARMED_AFTER_S
 from monitor.engine import Engine
 from monitor.errors import UserError, about
 from monitor.receipts import Receipt, digest, is_our_output, read_receipt, write_receipt
@@ -98,7 +98,8 @@ def _analyse(job: Job, fingerprint: str, standing: dict[str, str]) -> Summary:
         marks = _marks_or_note(recording, summary)
         page = recording_page(job, recording, summary, episodes, marks, collector)
         write_text(job.output(REPORT), page)
-    _finish(job, events_table(recording, seizures), summary, fingerprint, standing)
+    events = events_table(seizures, recording.duration_s, recording.started)
+    _finish(job, events, summary, fingerprint, standing)
     return summary
 
 

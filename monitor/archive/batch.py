@@ -1,15 +1,12 @@
 """Spreads jobs over processes or a Dask cluster. Outcomes come back as they finish."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 
 from monitor.archive.analysis import run_job
 from monitor.archive.jobs import Job, Outcome
+from monitor.archive.processes import process_pool
 from monitor.errors import UserError
 
 _CONNECT_TIMEOUT_S = 10
@@ -24,33 +21,15 @@ def run_jobs(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Iter
     return map(run_job, jobs)
 
 
-def _die_with_parent() -> None:
-    def wait() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=wait, daemon=True).start()
-
-
 def _in_processes(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
-    # Forking a process that has run numba code can abort it.
-    context = multiprocessing.get_context("spawn")
-    others = set(multiprocessing.active_children())
     interrupted = []
-    with ProcessPoolExecutor(min(processes, len(jobs)), context, _die_with_parent) as pool:
-        try:
-            futures = {pool.submit(run_job, job): job for job in jobs}
-            for future in as_completed(futures):
-                try:
-                    yield future.result()
-                except BrokenProcessPool:
-                    interrupted.append(futures[future])
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
+    with process_pool(min(processes, len(jobs))) as pool:
+        futures = {pool.submit(run_job, job): job for job in jobs}
+        for future in as_completed(futures):
+            try:
+                yield future.result()
+            except BrokenProcessPool:
+                interrupted.append(futures[future])
     # A dying worker takes the whole pool with it. Halving the rest corners the job at fault.
     if len(jobs) == 1:
         yield from (Outcome(job, error=f"{job.path}: its process died") for job in interrupted)

@@ -14,6 +14,7 @@ import kernels
 import monitor
 from monitor.config import Settings
 from monitor.errors import UserError
+from monitor.receipts import digest
 from monitor.sources.files.opening import find_recordings
 from monitor.sources.files.sidecars import recording_name
 from monitor.sources.recording import ReadOptions, Span
@@ -63,7 +64,15 @@ class Job:
         stats = [(path, path.stat()) for path in sorted([*companions, *self.path.rglob("*")])]
         inputs = [(str(path), stat.st_size, stat.st_mtime_ns) for path, stat in stats]
         settings = self.settings.model_dump_json(include=ANALYSIS_TABLES)
-        facts = (_code_digest(), str(self.path), settings, self.reading, inputs)
+        model = self.settings.detection.model
+        facts = (
+            _code_digest(),
+            model and digest(model),
+            str(self.path),
+            settings,
+            self.reading,
+            inputs,
+        )
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
@@ -77,12 +86,12 @@ class Outcome:
 
 @cache
 def _code_digest() -> str:
-    digest = hashlib.sha256()
+    code = hashlib.sha256()
     for package in (kernels, monitor):
         for path in sorted(Path(package.__path__[0]).rglob("*")):
-            if path.suffix in (".py", ".html"):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()
+            if path.suffix in (".py", ".html", ".json"):
+                code.update(path.read_bytes())
+    return code.hexdigest()
 
 
 def _is_folder(path: Path) -> bool:

@@ -4,12 +4,13 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import TextIO
 
 import numpy as np
 
 from monitor.results import AlarmChange, AlarmKind, Step
-from monitor.sources.recording import Recording, Span
+from monitor.sources.recording import Span
 from monitor.text import csv_safe
 
 _EVENT_COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
@@ -41,15 +42,15 @@ def seizures_of(episodes: Sequence[Episode]) -> list[Episode]:
     return [episode for episode in episodes if episode.raised.kind is AlarmKind.SEIZURE]
 
 
-def events_table(recording: Recording, seizures: Sequence[Episode]) -> str:
+def events_table(seizures: Sequence[Episode], duration_s: float, started: datetime | None) -> str:
     rows = [(e.span, "sz", csv_safe(",".join(e.raised.channels))) for e in seizures]
-    started = recording.started.strftime("%Y-%m-%d %H:%M:%S") if recording.started else "n/a"
+    date = started.strftime("%Y-%m-%d %H:%M:%S") if started else "n/a"
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerow(_EVENT_COLUMNS.split())
-    for span, kind, channels in rows or [(Span(0, recording.duration_s), "bckg", "n/a")]:
+    for span, kind, channels in rows or [(Span(0, duration_s), "bckg", "n/a")]:
         times = (f"{span.onset_s:.2f}", f"{span.duration_s:.2f}")
-        writer.writerow([*times, kind, "n/a", channels, started, f"{recording.duration_s:.2f}"])
+        writer.writerow([*times, kind, "n/a", channels, date, f"{duration_s:.2f}"])
     return text.getvalue()
 
 

@@ -1,7 +1,7 @@
 """Scores alarms against marks, both by SzCORE's event rules and by stricter ones."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 from scipy.special import gammaincinv
@@ -78,7 +78,7 @@ def _share(part: float, whole: float) -> float | None:
 
 
 def total(scores: Iterable[Score]) -> Score:
-    columns = zip(astuple(Score()), *map(astuple, scores), strict=True)
+    columns = zip(*(vars(each).values() for each in (Score(), *scores)), strict=True)
     return Score(*(sum(rest, zero) for zero, *rest in columns))
 
 
@@ -90,7 +90,13 @@ def _annotation(spans: Sequence[Span], duration_s: float) -> Annotation:
     return Annotation(events, _SZCORE_RATE_HZ, round(duration_s * _SZCORE_RATE_HZ))
 
 
-def score(marks: Sequence[Span], alarms: Sequence[Span], duration_s: float, folder: str) -> Score:
+def strict_score(
+    marks: Sequence[Span],
+    raised_s: Sequence[float],
+    duration_s: float,
+    folder: str,
+    uncertain: Sequence[Span] = (),
+) -> Score:
     """The name of the recording's folder can say two things about its marks.
 
     "spliced": the signal before an onset is from another time, so an early alarm is false.
@@ -98,24 +104,30 @@ def score(marks: Sequence[Span], alarms: Sequence[Span], duration_s: float, fold
     """
     early_s = 0.0 if "spliced" in folder else _EARLY_S
     complete = "partly-labelled" not in folder
-    raised = [alarm.onset_s for alarm in alarms]
     delays = []
     for mark in marks:
-        hits = [t for t in raised if mark.onset_s - early_s <= t <= mark.end_s + _LATE_S]
+        hits = [t for t in raised_s if mark.onset_s - early_s <= t <= mark.end_s + _LATE_S]
         if hits:
             delays.append(min(hits) - mark.onset_s)
-    stray = sum(
-        not any(mark.onset_s - early_s <= t <= mark.end_s + _POSTICTAL_S for mark in marks)
-        for t in raised
-    )
+    excused = [(mark.onset_s - early_s, mark.end_s + _POSTICTAL_S) for mark in marks]
+    excused += [(span.onset_s, span.end_s + _LATE_S) for span in uncertain]
+    stray = sum(not any(start <= t <= end for start, end in excused) for t in raised_s)
     free_s = max(0.0, duration_s - _WARM_UP_S - sum(mark.duration_s for mark in marks))
+    return Score(len(marks), tuple(delays), stray * complete, free_s * complete, duration_s)
+
+
+def score(
+    marks: Sequence[Span],
+    alarms: Sequence[Span],
+    duration_s: float,
+    folder: str,
+    uncertain: Sequence[Span] = (),
+) -> Score:
+    """The strict score, and SzCORE's."""
+    complete = "partly-labelled" not in folder
     szcore = EventScoring(_annotation(marks, duration_s), _annotation(alarms, duration_s))
-    return Score(
-        seizures=len(marks),
-        delays_s=tuple(delays),
-        false=stray * complete,
-        armed_s=free_s * complete,
-        duration_s=duration_s,
+    return replace(
+        strict_score(marks, [alarm.onset_s for alarm in alarms], duration_s, folder, uncertain),
         alarm_s=sum(alarm.duration_s for alarm in alarms),
         szcore_seizures=szcore.refTrue,
         szcore_found=szcore.tp,

@@ -1,4 +1,4 @@
-"""What `analyze` and `evaluate` share: their flags, and running jobs under a progress bar."""
+"""What `analyze`, `evaluate` and `train` share: flags, marks, and jobs under a progress bar."""
 
 import argparse
 import sys
@@ -7,10 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.commands import options
-from monitor.text import say
+from monitor.errors import UserError
+from monitor.text import brief_list, say
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from monitor.archive.jobs import Outcome
+    from monitor.sources.files.marks import Marks
 
 
 def add_batch_options(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +27,50 @@ def add_batch_options(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
 
 
+def read_marks(
+    args: argparse.Namespace, paths: list[Path]
+) -> tuple[dict[Path, "Marks"], list[str]]:
+    """The marks of the recordings that have them, and the errors met."""
+    from monitor.sources.files.marks import marks_beside, own_marks
+    from monitor.sources.files.opening import may_hold_annotations, open_recording
+
+    reading = options.reading_from(args, options.settings_from(args).signal.channels)
+    marked, unmarked, errors = {}, [], []
+    for path in paths:
+        try:
+            marks = marks_beside(path)
+            if marks is None and (may_hold_annotations(path) or not path.exists()):
+                marks = own_marks(open_recording(path, reading))
+        except (UserError, OSError) as error:
+            errors.append(str(error))
+            say(f"seizmon: {error}", error=True)
+            continue
+        if marks:
+            marked[path] = marks
+        else:
+            unmarked.append(path.name)
+    if unmarked:
+        say(f"warning: not scored, for want of marks: {brief_list(unmarked)}", error=True)
+    if not marked:
+        raise UserError("no recording has readable marks; put NAME_events.tsv beside each one")
+    return marked, errors
+
+
+def progress_bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    return Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not console.is_terminal,
+    )
+
+
 def run_batch(
     args: argparse.Namespace,
     names: Mapping[Path, Path],
@@ -30,9 +78,6 @@ def run_batch(
     on_result: Callable[["Outcome"], None] = lambda _: None,
 ) -> list["Outcome"]:
     """The outcomes in the order of `names`. Failures and warnings go to stderr as they happen."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
     from monitor.archive.batch import run_jobs
     from monitor.archive.jobs import Job
 
@@ -41,16 +86,8 @@ def run_batch(
     extras = {flag: getattr(args, flag, False) for flag in ("features", "report")}
     out.mkdir(parents=True, exist_ok=True)
     jobs = [Job(p, name, out.absolute(), settings, reading, **extras) for p, name in names.items()]
-    console = Console(stderr=True)
     outcomes = {}
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),
-        disable=not console.is_terminal,
-    ) as progress:
+    with progress_bar() as progress:
         finished = run_jobs(jobs, args.jobs, args.scheduler)
         for outcome in progress.track(finished, len(jobs), description="Analysing"):
             outcomes[outcome.job.path] = outcome

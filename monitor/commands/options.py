@@ -53,6 +53,12 @@ def add_engine_options(parser: argparse.ArgumentParser) -> None:
         help="kind of electrodes (default: chosen from the channel labels)",
     )
     parser.add_argument(
+        "--model",
+        type=Path,
+        metavar="MODEL.json",
+        help="a model from `seizmon train` (default: the built-in one)",
+    )
+    parser.add_argument(
         "--sensitivity",
         choices=["low", "normal", "high"],
         help="high finds more seizures and raises more false alarms (default: normal)",
@@ -113,10 +119,16 @@ def settings_from(args: argparse.Namespace) -> "Settings":
 
     settings = load_settings(args.config)
     publish = settings.mqtt.features or getattr(args, "features", False)
+    detection = settings.detection.model_copy(update=given("profile", "sensitivity", "model"))
+    if detection.model:
+        from monitor.detection.model import load_model
+
+        load_model(detection.model)  # so that a bad one is refused before any work starts
+        detection = detection.model_copy(update={"model": detection.model.absolute()})
     return settings.model_copy(
         update={
             "mqtt": settings.mqtt.model_copy(update={"features": publish}),
             "signal": settings.signal.model_copy(update=given("channels")),
-            "detection": settings.detection.model_copy(update=given("profile", "sensitivity")),
+            "detection": detection,
         }
     )

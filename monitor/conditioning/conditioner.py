@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.filters import hold_missing
+from kernels.integrity import REPEAT_STATE, blank_wild, repeating_rows
 from kernels.running import spread_rows, stuck_rows
 from monitor.conditioning.filters import (
     ANALYSIS_RATE_HZ,
@@ -16,7 +17,11 @@ from monitor.conditioning.filters import (
 from monitor.results import Floats, Quality
 
 # How long each fault must last to count, in the order of Quality. Stray NaNs are bridged.
-_SATURATED_S, _MAINS_S, _FLAT_S, _MISSING_S = 2.0, 2.0, 1.5, 0.1
+_LIMITS_S = np.array([[2.0], [2.0], [1.5], [0.1], [2.0]])
+_CODES = np.arange(Quality.SATURATED, Quality.REPEATING + 1, dtype=np.uint8)[:, None]
+_LONGEST_REPEAT_S = 4.2
+# In typical steps from one sample to the next. No amplifier has such a range.
+_WILD_STEPS = 1e6
 _SATURATED_SHARE = 0.2
 _MISSING_SHARE = 0.1
 _MAINS_TO_SIGNAL = 5.0
@@ -32,23 +37,36 @@ class Conditioner:
         self._last = np.full(channels, np.nan)
         # Taking off the first sample spares the high-pass the shock of a large offset.
         seed = first.copy()
+        blank_wild(seed, _WILD_STEPS)
         hold_missing(seed, self._last.copy())
         self._offset = seed[:, :1].copy()
         self._resample = Resampler(rate_hz, channels)
         self._high_pass = Cascade(butterworth(HIGH_PASS_HZ), channels)
         self._notch = Cascade(mains_notches(), channels)
         self._unchanged = np.zeros(channels, np.int64)
-        self._lasted_s = np.zeros((len(Quality) - 1, channels))
-        self._clear_in_s = np.zeros((len(Quality) - 1, channels))
+        self._repeats = np.zeros((channels, REPEAT_STATE), np.int64)
+        self._lasted_s, self._clear_in_s = np.zeros((2, len(_CODES), channels))
 
     def __call__(self, raw: Floats) -> tuple[Floats, NDArray[np.uint8]]:
         """The clean samples and each channel's quality. `raw` is overwritten."""
         before = self._last.copy()
+        step = blank_wild(raw, _WILD_STEPS)
         missing = hold_missing(raw, self._last)
+        repeated = repeating_rows(raw, self._repeats, round(_LONGEST_REPEAT_S * self._rate_hz))
+        newest = raw[:, -1:].copy()
         pinned = stuck_rows(raw, before, self._unchanged)
         raw -= self._offset
         with_mains = self._high_pass(self._resample(raw, self._hop_samples))
         clean = self._notch(with_mains)
+        if (wrecked := (step > 0) & (np.abs(clean[:, -1]) > _WILD_STEPS * step)).any():
+            # The filters would ring for minutes, or the offset would round the signal away.
+            self._offset[wrecked], clean[wrecked], missing[wrecked] = (
+                newest[wrecked],
+                0,
+                raw.shape[1],
+            )
+            for stage in (self._resample, self._high_pass, self._notch):
+                stage.forget(wrecked)
 
         saturated = pinned > _SATURATED_SHARE * raw.shape[1]
         swamped = spread_rows(with_mains)[0] > _MAINS_TO_SIGNAL * spread_rows(clean)[0]
@@ -59,12 +77,11 @@ class Conditioner:
         lasted[3] = (lasted[3] + missing / self._rate_hz) * (
             missing > _MISSING_SHARE * raw.shape[1]
         )
+        lasted[4] = repeated / self._rate_hz
         return clean, self._quality()
 
     def _quality(self) -> NDArray[np.uint8]:
         """The worst fault that is still inside the window."""
-        limits_s = np.array([[_SATURATED_S], [_MAINS_S], [_FLAT_S], [_MISSING_S]])
-        present = self._lasted_s >= limits_s - 1e-9
+        present = self._lasted_s >= _LIMITS_S - 1e-9
         self._clear_in_s = np.where(present, self._window_s, self._clear_in_s - self._hop_s)
-        codes = np.arange(1, len(Quality), dtype=np.uint8)[:, None]
-        return np.asarray(((self._clear_in_s > 1e-9) * codes).max(axis=0))
+        return np.asarray(((self._clear_in_s > 1e-9) * _CODES).max(axis=0))

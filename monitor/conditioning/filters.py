@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from scipy import signal, special
 
-from kernels.filters import weighted_sums
-from monitor.results import Floats
+from kernels.filters import cascade_rows, weighted_sums
+from monitor.results import Flags, Floats
 
 ANALYSIS_RATE_HZ = 250.0
 HIGH_PASS_HZ = 0.5
@@ -48,6 +48,9 @@ class Resampler:
         self._given += outputs
         return weighted_sums(joined, starts, self._weights)
 
+    def forget(self, channels: Flags) -> None:
+        self._history[channels] = 0.0
+
     def _design(self, phases: Floats) -> Floats:
         age_s = (phases[:, None] + np.arange(self._taps - 1, -1, -1)) / self._rate_hz
         position = 2 * age_s / self._span_s - 1
@@ -61,18 +64,22 @@ class Cascade:
 
     def __init__(self, sections: Floats, channels: int) -> None:
         self._sections = sections
-        self._state = np.zeros((len(sections), channels, 2))
+        self._state = np.zeros((channels, len(sections), 2))
 
     def __call__(self, block: Floats) -> Floats:
-        filtered, self._state = signal.sosfilt(self._sections, block, zi=self._state)
-        return np.asarray(filtered)
+        return cascade_rows(np.ascontiguousarray(block), self._sections, self._state)
+
+    def forget(self, channels: Flags) -> None:
+        self._state[channels] = 0.0
 
 
 @cache
-def butterworth(low_hz: float, high_hz: float | None = None) -> Floats:
-    """A second-order band-pass, or a high-pass where there is no upper edge."""
+def butterworth(low_hz: float, high_hz: float | None = None, order: int = 2) -> Floats:
+    """A band-pass, or a high-pass where there is no upper edge."""
     edges, kind = (low_hz, "highpass") if high_hz is None else ((low_hz, high_hz), "bandpass")
-    return np.asarray(signal.butter(2, edges, kind, fs=ANALYSIS_RATE_HZ, output="sos"))
+    return np.ascontiguousarray(
+        signal.butter(order, edges, kind, fs=ANALYSIS_RATE_HZ, output="sos")
+    )
 
 
 @cache

@@ -1,9 +1,14 @@
 """The published name of every measure, by the group that switches it on."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
+from itertools import chain
 from typing import Literal
 
-OptionalGroup = Literal["fit", "moments", "pooled", "classic_dfa", "wolf", "envelope", "entropy"]
+from monitor.detection.descriptors import AT
+
+OptionalGroup = Literal[
+    "fit", "moments", "pooled", "classic_dfa", "wolf", "envelope", "entropy", "inputs"
+]
 
 CORE = (
     "psic_beta",
@@ -34,16 +39,19 @@ OPTIONAL: dict[OptionalGroup, tuple[str, ...]] = {
     "wolf": ("wolf_lyapunov_per_s",),
     "envelope": ("envelope_separation", "envelope_verdict"),
     "entropy": ("entropy_delta", "entropy_saturation_bits", "entropy_ripple_hz"),
+    "inputs": tuple(AT),
 }
+SCORE = "seizure_score"
 BURDEN = ("seizure_burden_5_min", "seizure_burden_60_min")
 WHOLE_MONTAGE = (*OPTIONAL["moments"], *BURDEN)
 """Measures with one value for all channels, which each channel repeats."""
 
 
-def measure_names(groups: Iterable[OptionalGroup]) -> tuple[str, ...]:
-    enabled = set(groups)
-    optional = (name for group, names in OPTIONAL.items() if group in enabled for name in names)
-    return (*CORE, *optional, *BURDEN)
+def measure_names(groups: Collection[OptionalGroup]) -> tuple[str, ...]:
+    """In the order of the published columns, in which the score and its inputs come last."""
+    enabled = {group: names for group, names in OPTIONAL.items() if group in groups}
+    inputs = enabled.pop("inputs", ())
+    return (*CORE, *chain(*enabled.values()), *BURDEN, SCORE, *inputs)
 
 
 def group_of(measure: str) -> OptionalGroup | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.detection.baseline import Baseline
+from monitor.detection.baseline import MeasureBaseline
 from monitor.detection.settings import Comparison
 from monitor.results import Evidence, Flags, Floats
 
@@ -21,18 +21,20 @@ class Criterion:
     compare: Comparison = "absolute"
     above: bool = True
 
-    def threshold(self, baseline: Baseline) -> Floats:
+    def threshold(self, baseline: MeasureBaseline) -> Floats:
         usual = baseline[self.measure]
         if self.compare == "absolute":
             return np.full_like(usual, self.level)
         return usual + self.level if self.compare == "difference" else usual * self.level
 
-    def met(self, values: Mapping[str, Floats], baseline: Baseline) -> Flags:
+    def met(self, values: Mapping[str, Floats], baseline: MeasureBaseline) -> Flags:
         """False where the measure or its baseline is NaN."""
         value, threshold = values[self.measure], self.threshold(baseline)
         return value > threshold if self.above else value < threshold
 
-    def evidence(self, values: Mapping[str, Floats], baseline: Baseline, channel: int) -> Evidence:
+    def evidence(
+        self, values: Mapping[str, Floats], baseline: MeasureBaseline, channel: int
+    ) -> Evidence:
         return Evidence(
             value=float(values[self.measure][channel]),
             baseline=float(baseline[self.measure][channel]),

@@ -11,6 +11,10 @@ _FAULTS = {
     Quality.MAINS: "swamped by mains",
     Quality.FLAT: "flat",
     Quality.MISSING: "missing (NaN)",
+    Quality.REPEATING: "repeating the same samples",
+    Quality.NOISE: "swamped by broad noise, as from a loose contact",
+    Quality.REFERENCE: "swamped by the same noise, as from a loose reference",
+    Quality.STIMULATION: "showing electrical stimulation",
 }
 _GAPS = "gaps"
 
@@ -39,7 +43,7 @@ class FaultWatch:
         else:
             self._unmeasured_s += self._hop_s
         newly_bad = (quality > 0) & (self._announced == 0)
-        newly_dead = (quality >= Quality.FLAT) & (self._announced < Quality.FLAT)
+        newly_dead = (quality >= Quality.FLAT.value) & (self._announced < Quality.FLAT.value)
         fresh = newly_bad | newly_dead
         for key, (_, channels) in list(self._open.items()):
             channels &= (self._announced > 0) & ~fresh

@@ -82,7 +82,7 @@ class MeasureBank:
             **self._sub_window_measures(),
         }
         for group in groups:
-            if group != "moments":  # those need every channel, so the engine adds them
+            if group not in ("moments", "inputs"):  # the engine adds those
                 columns = self._optional(group, windows, curves, radii * growth)
                 values |= zip(OPTIONAL[group], columns, strict=True)
         if not usable.all():

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from monitor.detection.baseline import Baseline
+from monitor.detection.baseline import MeasureBaseline
 from monitor.detection.catalog import WHOLE_MONTAGE
 from monitor.detection.criteria import Criterion, Persistence
 from monitor.detection.settings import Rule
@@ -31,7 +31,7 @@ class RuleWatch:
         self._quiet_s = 0.0
 
     def update(
-        self, time_s: float, values: Mapping[str, Floats] | None, baseline: Baseline
+        self, time_s: float, values: Mapping[str, Floats] | None, baseline: MeasureBaseline
     ) -> list[AlarmChange]:
         if values is None:
             self._held.clear()

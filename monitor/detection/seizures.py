@@ -1,130 +1,98 @@
-"""The decision: when a seizure alarm begins and ends, and what the baseline may learn meanwhile."""
+"""The decision: when a seizure alarm begins and ends."""
 
 import math
-from collections.abc import Iterable, Mapping
 
 import numpy as np
+from scipy.special import expit
 
-from monitor.detection.baseline import Baseline
-from monitor.detection.criteria import Persistence
-from monitor.detection.patterns import PatternWatch
-from monitor.detection.profiles import Profile
-from monitor.detection.settings import DetectionSettings
-from monitor.results import AlarmChange, AlarmKind, Evidence, Flags, Floats
+from kernels.evidence import CLOSED, Rule, weigh
+from monitor.detection.explain import explain
+from monitor.detection.hook_up import HookUpWatch
+from monitor.detection.model import Model
+from monitor.detection.score import SeizureScore
+from monitor.detection.settings import DetectionSettings, ProfileName, Sensitivity
+from monitor.results import AlarmChange, AlarmKind, Evidence, Floats
 from monitor.text import brief_list
 
-ARMED_AFTER_S = 50.0
-_MIN_WARM_UP_S = 10.0
-_QUIET_TO_END_S = 20.0
+SEIZURE_RULE = Rule(cap=2.0, needed=5.0, release=1.5, quiet_ticks=10)
+LEVEL_SHIFTS: dict[Sensitivity, float] = {"low": 1.0, "normal": 0.0, "high": -1.0}
 _UNSEEN_TO_END_S = 30.0
-_CONTINUING_S = (3.0, 5.0)
-# A lasting change of gain or state must not hold an alarm open for ever, hiding later seizures.
-_LONGEST_ALARM_S = 1800.0
-_POSTICTAL_S = 600.0
-_POSTICTAL_RANGE = 1.5
-_CONCERN_SMOOTHING_S = 3.0
+_GAIN_NOTICE_S = 60.0
 
 
 class SeizureDetector:
+    """Takes a tick of descriptors each second. Changes bear the time that the caller gives."""
+
     def __init__(
         self,
         labels: tuple[str, ...],
-        profile: Profile,
+        model: Model,
+        profile: ProfileName,
         settings: DetectionSettings,
-        window_s: float,
-        hop_s: float,
-        also_track: Iterable[str] = (),
     ) -> None:
-        self._labels, self._hop_s, self._prolonged_s = labels, hop_s, settings.prolonged_s
-        tracked = [c.measure for pattern in profile for c in pattern.criteria]
-        warm_up_s = max(ARMED_AFTER_S - window_s, _MIN_WARM_UP_S)
-        self.baseline = Baseline(
-            [*tracked, *also_track], len(labels), settings.baseline_s, warm_up_s, hop_s
-        )
-        self._watches = [PatternWatch(pattern, len(labels), hop_s) for pattern in profile]
-        self._continuing = Persistence(len(labels), *_CONTINUING_S, hop_s)
+        self._labels, self._prolonged_s = labels, settings.prolonged_s
+        self._shift = LEVEL_SHIFTS[settings.sensitivity]
+        self.score = SeizureScore(len(labels), model, profile, settings.baseline_s)
+        self._hook_up = HookUpWatch(labels, model)
+        self._evidence, self._quiet = np.zeros(len(labels)), CLOSED
         self._open: list[AlarmChange] = []
-        self._involved = np.zeros(len(labels), bool)
-        self._quiet_s = 0.0
-        self._seen_at_s = self._ended_at_s = -math.inf
-        self.concern = np.zeros(len(labels))
+        self._gain_notice: AlarmChange | None = None
+        self._seen_at_s = -math.inf
 
     @property
     def in_seizure(self) -> bool:
         return bool(self._open)
 
-    def update(self, time_s: float, values: Mapping[str, Floats] | None) -> list[AlarmChange]:
-        """Judge one hop. `values` is None where there is no window to judge."""
-        changes = []
-        if time_s - self._seen_at_s > _UNSEEN_TO_END_S + self._hop_s:
-            changes += self.end(time_s, "The signal was lost; the seizure may not have ended")
-        if values is None:
-            self._forget_patterns()
-            self.concern = np.zeros_like(self.concern)
-            return changes
-
-        usable = np.isfinite(values["amplitude"])
-        watched = usable & self.baseline.ready
-        for watch in self._watches:
-            watch.update(values, self.baseline, watched)
-        elevation = np.max([watch.elevation for watch in self._watches], axis=0)
-        weight = min(1.0, self._hop_s / _CONCERN_SMOOTHING_S)
-        self.concern = self.concern + weight * (elevation - self.concern)
-        continuing = self._continuing.update(np.any([w.continuing for w in self._watches], axis=0))
-
-        if not self._open:
-            changes += self._begin(time_s, values)
-        elif (watched & self._involved).any():
-            changes += self._follow(time_s, continuing)
-        if not self._open:
-            self.baseline.learn(values, usable & self._fit_to_learn(time_s, values))
+    def update(self, time_s: float, descriptors: Floats) -> list[AlarmChange]:
+        self.score.update(descriptors, self.in_seizure)
+        margins = self.score.margins - self._shift
+        if self._open and np.isfinite(margins[self._evidence >= SEIZURE_RULE.needed]).any():
+            self._seen_at_s = time_s
+        self._quiet = weigh(margins, self._evidence, self._quiet, SEIZURE_RULE)
+        changes = self._note_gain(time_s)
+        if self._open:
+            changes += self._follow(time_s)
+        elif self._quiet != CLOSED:
+            changes.append(self._begin(time_s, descriptors))
+        for notice in self._hook_up.update(time_s, self.score.inputs):
+            changes.append(notice)
+            if not notice.active:
+                self.score.relearn()
+        self.score.learn(self.in_seizure)
         return changes
 
-    def end(self, time_s: float, message: str) -> list[AlarmChange]:
-        """End the open alarms, if there are any."""
-        ended = [alarm.ended(time_s, message) for alarm in reversed(self._open)]
-        if ended:
-            self._open, self._ended_at_s = [], time_s
-            self._forget_patterns()
-        return ended
+    def interrupt(self) -> None:
+        """There was a gap: evidence starts afresh, though an open alarm stands."""
+        self.score.interrupt()
+        self._evidence[self._evidence < SEIZURE_RULE.needed] = 0.0
 
-    def _forget_patterns(self) -> None:
-        for watch in self._watches:
-            watch.clear()
-
-    def _begin(self, time_s: float, values: Mapping[str, Floats]) -> list[AlarmChange]:
-        watch = next((watch for watch in self._watches if watch.found.any()), None)
-        if watch is None:
+    def expire(self, time_s: float, hop_s: float) -> list[AlarmChange]:
+        """End an alarm whose channels have not been seen for long. Call it before each hop."""
+        if time_s - self._seen_at_s <= _UNSEEN_TO_END_S + hop_s:
             return []
-        order = [int(i) for i in np.argsort(-self.concern, kind="stable") if watch.found[i]]
-        channels = tuple(self._labels[i] for i in order)
-        alarm = AlarmChange(
-            AlarmKind.SEIZURE,
-            True,
-            time_s,
-            f"{watch.pattern.name.capitalize()} on {brief_list(channels)}",
-            channels,
-            watch.evidence(values, self.baseline, order[0]),
-        )
-        self._open, self._involved = [alarm], watch.found.copy()
-        self._quiet_s, self._seen_at_s = 0.0, time_s
-        self.baseline.discard_recent()
-        return [alarm]
+        return self._end_seizure(time_s, "The signal was lost; the seizure may not have ended")
 
-    def _follow(self, time_s: float, continuing: Flags) -> list[AlarmChange]:
+    def end(self, time_s: float, message: str) -> list[AlarmChange]:
+        """End whatever is open."""
+        ends = (self._end_seizure, self._hook_up.end, self._end_gain_notice)
+        return [change for end in ends for change in end(time_s, message)]
+
+    def _begin(self, time_s: float, descriptors: Floats) -> AlarmChange:
+        order = np.lexsort((-self.score.margins, -self._evidence))
+        involved = order[: np.count_nonzero(self._evidence >= SEIZURE_RULE.needed / 2)]
+        channels = tuple(self._labels[i] for i in involved)
+        words, evidence = explain(self.score, descriptors, order[0], float(expit(self._shift)))
+        message = f"{words} on {brief_list(channels)}"
+        self._open = [AlarmChange(AlarmKind.SEIZURE, True, time_s, message, channels, evidence)]
         self._seen_at_s = time_s
-        for watch in self._watches:
-            self._involved |= watch.found
-        going = (continuing & self._involved).any()
-        self._quiet_s = 0.0 if going else self._quiet_s + self._hop_s
+        return self._open[0]
+
+    def _follow(self, time_s: float) -> list[AlarmChange]:
         seizure = self._open[0]
         lasted_s = time_s - seizure.stream_time_s
-        if self._quiet_s >= _QUIET_TO_END_S - 1e-9:
-            return self.end(time_s, f"Seizure alarm ended after {lasted_s:.0f} s")
-        if lasted_s >= _LONGEST_ALARM_S:
-            ended = self.end(time_s, "Still abnormal after 30 minutes; relearning the baseline")
-            self.baseline.forget(self._involved)
-            return ended
+        if self._quiet == CLOSED:
+            return self._end_seizure(time_s, f"Seizure alarm ended after {lasted_s:.0f} s")
+        going = self._quiet == 0 and self._seen_at_s == time_s
         if going and lasted_s >= self._prolonged_s and len(self._open) == 1:
             self._open.append(
                 AlarmChange(
@@ -139,10 +107,29 @@ class SeizureDetector:
             return self._open[1:]
         return []
 
-    def _fit_to_learn(self, time_s: float, values: Mapping[str, Floats]) -> Flags:
-        """After a seizure, leave out both flattening and discharges."""
-        if time_s - self._ended_at_s > _POSTICTAL_S:
-            return np.ones(len(self._labels), bool)
-        amplitude, usual = values["amplitude"], self.baseline["amplitude"]
-        odd = (amplitude > usual * _POSTICTAL_RANGE) | (amplitude < usual / _POSTICTAL_RANGE)
-        return ~(odd & self.baseline.ready)
+    def _end_seizure(self, time_s: float, message: str) -> list[AlarmChange]:
+        ended = [alarm.ended(time_s, message) for alarm in reversed(self._open)]
+        if ended:
+            self._open, self._quiet = [], CLOSED
+            self._evidence[:] = 0.0
+        return ended
+
+    def _note_gain(self, time_s: float) -> list[AlarmChange]:
+        step, notice, changes = self.score.gain_step, self._gain_notice, []
+        if notice and (step is not None or time_s - notice.stream_time_s >= _GAIN_NOTICE_S):
+            changes += self._end_gain_notice(time_s, "The baseline has followed the gain")
+        if step is not None:
+            channels = tuple(self._labels[i] for i in np.flatnonzero(step))
+            message = (
+                f"Bad signal: {brief_list(channels)} changed size {math.exp(step[step != 0][0]):.2g}"
+                "-fold in every band at once, as after a change of gain"
+            )
+            self._gain_notice = AlarmChange(
+                AlarmKind.BAD_SIGNAL, True, time_s, message, channels, key="gain"
+            )
+            changes.append(self._gain_notice)
+        return changes
+
+    def _end_gain_notice(self, time_s: float, message: str) -> list[AlarmChange]:
+        notice, self._gain_notice = self._gain_notice, None
+        return [notice.ended(time_s, message)] if notice else []

@@ -1,5 +1,6 @@
 """The `[measures]`, `[detection]` and `[[rules]]` tables of the settings file."""
 
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,7 +14,7 @@ Comparison = Literal["absolute", "difference", "ratio"]
 
 
 class MeasureSettings(Section):
-    optional: tuple[OptionalGroup, ...] = ("fit", "moments", "pooled")
+    optional: tuple[OptionalGroup, ...] = ("fit", "moments", "pooled", "inputs")
     max_pairs: int = Field(default=500, ge=50, le=10_000_000)
     pool_s: float = Field(default=120.0, ge=10, le=3600)
     threads: int = Field(default=1, ge=1, le=64)
@@ -22,6 +23,7 @@ class MeasureSettings(Section):
 class DetectionSettings(Section):
     profile: ProfileName | None = None
     sensitivity: Sensitivity = "normal"
+    model: Path | None = None
     baseline_s: float = Field(default=600.0, ge=60, le=3600)
     prolonged_s: float = Field(default=300.0, ge=10, le=1500)
 

@@ -14,7 +14,7 @@ from monitor.views.glyphs import braille_plot, line, sparkline
 _TRACE_S, _TRACE_SDS = 4.0, 5.0
 _SAMPLES_PER_CHARACTER = 10
 _TREND_STEPS = 120
-_QUALITY_WORDS = ("ok", "CLIP", "MAINS", "FLAT", "NaN")
+_QUALITY_WORDS = ("ok", "CLIP", "MAINS", "FLAT", "NaN", "LOOP", "NOISE", "REF", "STIM")
 _MAX_TRACE_LINES = 11
 _WIDE = 130
 _MAX_BAD_SHARE = 3  # at most one row in this many goes to a bad channel
@@ -29,7 +29,9 @@ class _Column:
 
 
 _COLUMNS = (
+    _Column("seizure_score", "score", 2, 1.0),
     _Column("psic_beta", "β", 2, 0.3),
+    _Column("psic_q", "q", 2, 0.5),
     _Column("lyapunov_per_s", "λ/s", 0, 20),
     _Column("dfa_alpha1", "α1", 2, 0.4),
     _Column("dfa_alpha2", "α2", 2, 0.3),

@@ -27,6 +27,8 @@ _SUMMARY_TIME = re.compile(r"Seizure\s*\d*\s+(Start|End)\s+Time:\s*(\S*)", re.I)
 class Marks:
     seizures: tuple[Span, ...]
     source: str
+    uncertain: tuple[Span, ...] = ()
+    """An alarm in one of these counts neither way."""
 
 
 def seizures_among(annotations: Sequence[Annotation]) -> tuple[Span, ...]:
@@ -43,7 +45,7 @@ def seizures_among(annotations: Sequence[Annotation]) -> tuple[Span, ...]:
     return tuple(seizures)
 
 
-def read_events(path: Path) -> tuple[Span, ...]:
+def read_events(path: Path) -> Marks:
     table = read_named_columns(path, ["onset", "duration"])
     column = next((name for name in _TYPE_COLUMNS if name in table.columns), None)
     if column is None:
@@ -65,7 +67,9 @@ def read_events(path: Path) -> tuple[Span, ...]:
                 f"it has {list(row.values())!r:.80}"
             )
         annotations.append(Annotation(Span(onset, 0.0 if math.isnan(duration) else duration), text))
-    return seizures_among(annotations)
+    uncertain = [note for note in annotations if note.text.lower().startswith("uncertain")]
+    certain = [note for note in annotations if note not in uncertain]
+    return Marks(seizures_among(certain), path.name, tuple(note.span for note in uncertain))
 
 
 def read_summary(path: Path, name: str) -> tuple[Span, ...] | None:
@@ -91,7 +95,7 @@ def marks_beside(recording: Path) -> Marks | None:
     events = find_sidecar(recording, "events.tsv")
     if events and not is_our_output(events):
         with about(events):
-            return Marks(read_events(events), events.name)
+            return read_events(events)
     for path in sorted(recording.parent.iterdir()):
         if path.name.lower().endswith("-summary.txt"):
             with about(path):

@@ -11,9 +11,10 @@ from kernels._arrays import ratio
 from monitor.conditioning.filters import ANALYSIS_RATE_HZ
 from monitor.conditioning.ring import RingBuffer
 from monitor.engine import Engine
-from monitor.results import AlarmKind, Floats, MonitorState, Quality, Step
+from monitor.results import AlarmChange, AlarmKind, Floats, MonitorState, Quality, Step
 
 TRENDS = {
+    "seizure_score": "Seizure score",
     "lyapunov_per_s": "λ, per second",
     "psic_beta": "PSIC β",
     "psic_q": "PSIC q",
@@ -54,6 +55,7 @@ class Collector:
         self.worst_quality = np.full((channels, bins), np.nan)
         self.quality_hops = np.zeros((channels, len(Quality)))
         self.closeups: list[Closeup] = []
+        self._waiting: list[AlarmChange] = []
         self.peak_burden = (0.0, 0.0)
         self._window, self._hop_s = round(engine.window_s * ANALYSIS_RATE_HZ), engine.hop_s
         self._curves: deque[tuple[float, Floats]] = deque(maxlen=round(_BEFORE_S / self._hop_s) + 1)
@@ -74,6 +76,8 @@ class Collector:
         self.worst_quality[:, place] = np.fmax(self.worst_quality[:, place], step.quality)
         self.quality_hops[np.arange(len(self._labels)), step.quality] += 1
         self._signal.write(step.signal)
+        # An alarm can come before a whole window has, so its close-up may have to wait.
+        self._waiting += [c for c in step.changes if c.kind is AlarmKind.SEIZURE and c.active]
         if step.measures is None:
             self._curves.clear()
             return
@@ -87,12 +91,11 @@ class Collector:
         self.peak_burden = (max(short, step.burden_5_min), max(long, step.burden_60_min))
         self._curves.append((step.time_s, step.measures.divergence))
 
-        for change in step.changes:
-            is_onset = change.kind is AlarmKind.SEIZURE and change.active
-            if is_onset and len(self.closeups) < MAX_DETAILED:
-                channel = self._labels.index(change.channels[0])
-                before = self._window_at(channel, hops_ago=len(self._curves) - 1)
-                self.closeups.append(Closeup(step.time_s, channel, before, before))
+        for change in self._waiting[: MAX_DETAILED - len(self.closeups)]:
+            channel = self._labels.index(change.channels[0])
+            before = self._window_at(channel, hops_ago=len(self._curves) - 1)
+            self.closeups.append(Closeup(change.stream_time_s, channel, before, before))
+        self._waiting = []
         if self.closeups and step.time_s - self.closeups[-1].raised_s <= _DURING_S:
             self.closeups[-1].during = self._window_at(self.closeups[-1].channel, hops_ago=0)
 

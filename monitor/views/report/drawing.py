@@ -65,6 +65,11 @@ class Chart:
             pen = "L" if math.isfinite(y) else "M"
         self.lines.append((style, "".join(commands)))
 
+    def dot(self, style: str, x: float, y: float) -> None:
+        self.lines.append(
+            (f"{style} dot", f"M{self.x.at(x):g} {self.y.pixels - self.y.at(y):.1f}h0")
+        )
+
     def label_rows(self, labels: Sequence[str]) -> None:
         height = self.y.pixels / len(labels)
         every = math.ceil(11 / height)

@@ -21,7 +21,7 @@ from monitor.views.report.collector import Collector
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -59,7 +59,7 @@ def recording_page(
     settings["detection"]["profile"] = summary.profile
     raw = figures.raw_charts(recording, excerpts)
     return (
-        _templates()
+        templates()
         .get_template("recording.html")
         .render(
             title=job.name.name,
@@ -70,9 +70,7 @@ def recording_page(
             burden=collector.peak_burden,
             lead=labels[lead],
             trends=figures.trend_charts(collector, lead),
-            heat_map=figures.heat_map(
-                "Amplitude against the threshold", collector, labels, concern
-            ),
+            heat_map=figures.heat_map("Seizure score", collector, labels, concern),
             details=list(
                 zip(detailed, closeups, raw, map(figures.closeup_charts, closeups), strict=True)
             ),
@@ -89,4 +87,4 @@ def recording_page(
 
 
 def index_page(outcomes: Sequence[Outcome]) -> str:
-    return _templates().get_template("index.html").render(title="Recordings", outcomes=outcomes)
+    return templates().get_template("index.html").render(title="Recordings", outcomes=outcomes)

@@ -1,0 +1,68 @@
+"""Finds raw samples that no amplifier measured: wild values, and a stretch played in a loop."""
+
+import numpy as np
+
+from kernels._arrays import Floats, Integers
+from kernels._jit import jit
+
+REPEAT_STATE = 7
+_PROBES = 15
+
+
+@jit
+def _middle(values: Floats, count: int) -> float:
+    """The lower median of the first few values, which are sorted in place."""
+    for i in range(1, count):
+        value, hole = values[i], i
+        while hole > 0 and values[hole - 1] > value:
+            values[hole] = values[hole - 1]
+            hole -= 1
+        values[hole] = value
+    return float(values[(count - 1) // 2])
+
+
+@jit
+def blank_wild(rows: Floats, limit: float) -> Floats:
+    """Set to NaN what lies over `limit` typical steps from its row's middle; return those steps.
+
+    Both come from a few probes. The step is 0, and nothing is wild, in a row that hardly moves.
+    """
+    typical = np.zeros(len(rows))
+    levels, steps = np.empty(_PROBES), np.empty(_PROBES)
+    for r in range(len(rows)):
+        row, count = rows[r], 0
+        probes = min(_PROBES, row.size - 1)
+        for probe in range(probes):
+            at = probe * (row.size - 1) // probes
+            levels[count], steps[count] = row[at], abs(row[at + 1] - row[at])
+            count += 0 < steps[count] < np.inf
+        if 4 * count <= probes:
+            continue
+        middle, typical[r] = _middle(levels, count), _middle(steps, count)
+        for i in range(row.size):
+            if abs(row[i] - middle) > limit * typical[r]:
+                row[i] = np.nan
+    return typical
+
+
+@jit
+def repeating_rows(rows: Floats, state: Integers, longest: int) -> Integers:
+    """For how many samples each row has exactly repeated a stretch of up to `longest`.
+
+    A hash of the last 32 samples is kept as a landmark. Each return to it closes a lap, and two
+    laps of equal length and sum are a repeat. A constant row has no laps. `state` starts as zeros.
+    """
+    for r in range(len(rows)):
+        recent, landmark, length, total, last_length, last_total, repeated = state[r]
+        for bits in rows[r].view(np.int64):
+            mixed = (bits ^ (bits >> 32)) * 0x2545F4914F6CDD1D
+            before, recent = recent, (recent << 2) + (mixed ^ (mixed >> 29))
+            length, total = length + 1, total + mixed
+            if recent == landmark and recent != before:
+                again = length == last_length and total == last_total
+                repeated = max(repeated, length) + length if again else 0
+                last_length, last_total, length, total = length, total, 0, 0
+            elif length > longest or (repeated and length > last_length):
+                landmark, length, total, last_length, repeated = recent, 0, 0, 0, 0
+        state[r] = recent, landmark, length, total, last_length, last_total, repeated
+    return state[:, -1].copy()

@@ -1,0 +1,29 @@
+"""Shares the channels out among threads."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+_MAX_GROUP_CHANNELS = 128  # keeps a group's windows within the processor's cache
+
+
+class ChannelGroups:
+    def __init__(self, channels: int, threads: int = 1) -> None:
+        threads = min(threads, channels)
+        count = threads * math.ceil(channels / threads / _MAX_GROUP_CHANNELS)
+        edges = [channels * i // count for i in range(count + 1)]
+        self.parts = [slice(start, stop) for start, stop in pairwise(edges)]
+        self._pool = ThreadPoolExecutor(threads, "measures") if threads > 1 else None
+
+    def map(self, work: Callable[[int, slice], Result]) -> list[Result]:
+        """Call `work` with each group's number and channels."""
+        run = self._pool.map if self._pool else map
+        return list(run(work, range(len(self.parts)), self.parts))
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown()
