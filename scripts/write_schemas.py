@@ -17,11 +17,15 @@ MODELS: dict[str, type[BaseModel]] = {
 }
 
 
+# Monitors of the first release do not send these.
+OPTIONAL = {"run_id", "last_seq", "carried", "host"}
+
+
 def schema_text(name: str) -> str:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return (
-        json.dumps(dialect | MODELS[name].model_json_schema(mode="serialization"), indent=1) + "\n"
-    )
+    schema = MODELS[name].model_json_schema(mode="serialization")
+    schema["required"] = [field for field in schema["required"] if field not in OPTIONAL]
+    return json.dumps(dialect | schema, indent=1) + "\n"
 
 
 if __name__ == "__main__":

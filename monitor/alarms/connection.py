@@ -5,13 +5,15 @@ import logging
 import os
 import socket
 import ssl
+import uuid
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import Any, NoReturn
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
+from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.alarms.settings import MqttSettings
 from monitor.errors import UserError, about
@@ -113,6 +115,25 @@ def _in_plain_words(broker: Broker, error: BaseException, complaint: str) -> str
     return "it does not answer" if "timed out" in detail else str(error)
 
 
+class Client(aiomqtt.Client):
+    """Adds what aiomqtt leaves out: MQTT 5's verdict on a message."""
+
+    _refusal: str | None = None
+
+    async def deliver(self, topic: str, payload: str, retain: bool = False) -> str | None:
+        """Publish at QoS 1, one at a time. Returns the broker's reason if it refuses."""
+        self._refusal = None
+        await self.publish(topic, payload, qos=1, retain=retain)
+        return self._refusal
+
+    def _on_publish(
+        self, client: Any, userdata: Any, mid: int, reason_code: ReasonCode, properties: Any
+    ) -> None:
+        if reason_code.is_failure:
+            self._refusal = str(reason_code).lower()
+        super()._on_publish(client, userdata, mid, reason_code, properties)
+
+
 def _abort(client: aiomqtt.Client) -> None:
     """aiomqtt has no way to drop a connection, and leaves one open when connecting times out."""
     ended = client._disconnected
@@ -125,14 +146,17 @@ def _abort(client: aiomqtt.Client) -> None:
 
 @asynccontextmanager
 async def connect(
-    broker: Broker, identifier: str | None = None, will: aiomqtt.Will | None = None
-) -> AsyncIterator[aiomqtt.Client]:
+    broker: Broker,
+    identifier: str | None = None,
+    will: aiomqtt.Will | None = None,
+    mqtt_5: bool = False,
+) -> AsyncIterator[Client]:
     """A connection whose every failure is a `BrokerError`.
 
     Only a block that ends normally says goodbye, so on any failure the broker sends the will.
     """
     complaints = _Complaints("mqtt", logging.ERROR)
-    client = aiomqtt.Client(
+    client = Client(
         broker.host,
         broker.port,
         username=broker.username,
@@ -140,6 +164,7 @@ async def connect(
         tls_context=broker.tls,
         identifier=identifier,
         will=will,
+        protocol=aiomqtt.ProtocolVersion.V5 if mqtt_5 else aiomqtt.ProtocolVersion.V311,
         timeout=_TIMEOUT_S,
         keepalive=_KEEPALIVE_S,
         logger=complaints,
@@ -157,6 +182,26 @@ async def connect(
         _abort(client)
     if problem:
         raise BrokerError(f"broker {broker}: {problem}")
+
+
+async def speaks_mqtt_5(broker: Broker) -> bool:
+    """Older brokers refuse version 5, hang up or stay silent; so does a new one that is ailing."""
+
+    async def failure(identifier: str) -> str | None:
+        try:
+            async with connect(broker, identifier, mqtt_5=True):
+                return None
+        except BrokerError as error:
+            return str(error).lower()
+
+    # With no id and no will, even a broker that misreads the request as 3.1.1 gets to its end.
+    first = await failure("")
+    if first is None or "unsupported protocol version" in first:
+        return first is None
+    identifier = f"seizmon{uuid.uuid4().hex[:12]}"
+    async with connect(broker, identifier):
+        pass  # so the broker is well, and a second failure is down to the version
+    return await failure(identifier) is None
 
 
 async def keep_trying(

@@ -9,6 +9,8 @@ from monitor.alarms.messages import AlarmMessage, EvidenceItem, priority_of
 from monitor.results import AlarmChange, AlarmKind
 
 _RECENT = 20
+_MAX_SEQ = 2**52  # well within what SQLite and JavaScript count exactly
+RESTARTED = "The monitor restarted, so it cannot tell whether this has ended"
 
 
 class AlarmBook:
@@ -25,7 +27,7 @@ class AlarmBook:
         self._open = {alarm.alarm_id: alarm for alarm in restored}
         self._conditions: dict[tuple[AlarmKind, str], str] = {}
         self.recent: deque[AlarmMessage] = deque(maxlen=_RECENT)
-        self.end_all(0.0, "The monitor restarted, so it cannot tell whether this has ended")
+        self.end_all(0.0, RESTARTED)
 
     @property
     def open_alarms(self) -> list[AlarmMessage]:
@@ -65,6 +67,17 @@ class AlarmBook:
         alarm = self._open.get(alarm_id)
         if alarm and not alarm.acknowledged:
             self._amend(alarm, stream_time_s, state="acknowledged", acknowledged=True, by=by)
+
+    def adopt(self, alarm: AlarmMessage, stream_time_s: float, message: str) -> None:
+        """Take charge of another run's open alarm. Its condition cannot be followed, so it ends."""
+        if alarm.alarm_id not in self._open:
+            self.count_on_from(alarm.seq)
+            self._open[alarm.alarm_id] = alarm.model_copy(update={"bed": self._bed})
+            self._end(alarm.alarm_id, stream_time_s, message if alarm.active else alarm.message)
+
+    def count_on_from(self, seq: int) -> None:
+        if seq < _MAX_SEQ:
+            self._seq = max(self._seq, seq)
 
     def end_all(self, stream_time_s: float, message: str) -> None:
         self._conditions.clear()

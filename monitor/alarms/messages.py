@@ -83,12 +83,18 @@ class OpenAlarmsMessage(_FromBed):
     """The latest change of each open alarm. Unlike the status, a last will does not replace it."""
 
     open_alarms: tuple[AlarmMessage, ...]
+    run_id: str | None = Field(default=None, description="New at each start of a monitor.")
+    last_seq: int | None = Field(default=None, description="The list is as of this change.")
+    carried: tuple[str, ...] = Field(
+        default=(), description="The ids of listed alarms that belong to another run."
+    )
 
 
 class StatusMessage(OpenAlarmsMessage):
     """A bed's heartbeat. In a last will, open_alarms is empty and time is that of connecting."""
 
     state: MonitorState
+    host: str | None = Field(default=None, description="The monitor's computer.")
     stream: str | None = None
     stream_time_s: float | None = None
     profile: str | None = None

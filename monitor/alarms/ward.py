@@ -2,95 +2,22 @@
 
 import asyncio
 import logging
-import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from collections.abc import Callable
 
 import aiomqtt
-from pydantic import AwareDatetime, BaseModel, ValidationError, model_validator
+from pydantic import ValidationError
 
 from monitor.alarms.connection import Broker, connect, keep_trying
-from monitor.alarms.messages import (
-    AckMessage,
-    AlarmMessage,
-    Channel,
-    Priority,
-    describe,
-    priority_of,
-    topic,
-)
-from monitor.results import MonitorState
+from monitor.alarms.messages import AckMessage, AlarmMessage, Channel, topic
+from monitor.alarms.seen import SeenAlarm, SeenListing, SeenStatus
+from monitor.alarms.ward_bed import UNWATCHED, Bed
 from monitor.tasks import alongside
 
-STALE_AFTER_S = 5.0
-STALE, UNREADABLE = "stale", "unreadable"
-UNWATCHED = (MonitorState.OFFLINE, STALE, UNREADABLE, MonitorState.NO_SIGNAL)
 _PROBE_S = 1.0
+_LOG_EVERY_S = 0.2
 _CHANNELS: tuple[Channel, ...] = ("status", "open", "alarm")
 log = logging.getLogger("seizmon")
-
-
-class SeenAlarm(AlarmMessage):
-    """An alarm as a subscriber takes it: any publisher's that says which, what and when."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_in(cls, fields: object) -> object:
-        if not isinstance(fields, dict):
-            return fields
-        state = fields.get("state", "raised")
-        assumed = {"bed": "", "seq": 0, "state": state, "stream_time_s": 0, "channels": ()}
-        assumed |= {"message": "", "raised_at": fields.get("time", datetime.now(UTC))}
-        assumed |= {"active": state != "ended", "acknowledged": state == "acknowledged"}
-        return assumed | fields | {"evidence": {}, "priority": priority_of(str(fields.get("kind")))}
-
-
-class _Listing(BaseModel):
-    open_alarms: tuple[SeenAlarm, ...]
-
-
-class _Status(_Listing):
-    state: MonitorState
-    time: AwareDatetime
-
-
-@dataclass
-class Bed:
-    name: str
-    reported: str = STALE
-    heard_at: float = -math.inf
-    alarms: tuple[AlarmMessage, ...] = ()
-    """The open ones, most urgent first."""
-    logged_state: str = ""
-    silenced: bool = False
-    """Someone here has seen that the bed is not being watched."""
-
-    def state(self, now: float) -> str:
-        quiet = now - self.heard_at > STALE_AFTER_S
-        final = self.reported in (MonitorState.OFFLINE, UNREADABLE)
-        return STALE if quiet and not final else self.reported
-
-    @property
-    def unacknowledged(self) -> list[AlarmMessage]:
-        return [alarm for alarm in self.alarms if not alarm.acknowledged]
-
-    @property
-    def in_seizure(self) -> bool:
-        return any(alarm.priority is Priority.HIGH for alarm in self.alarms)
-
-    def rank(self, now: float) -> tuple[int, bool, str]:
-        """Sorts the worst first: seizures, then beds that nobody is watching, then other alarms."""
-        state = self.state(now)
-        troubles = (
-            self.in_seizure,
-            state in UNWATCHED,
-            bool(self.alarms),
-            state == MonitorState.WARMING_UP,
-            True,
-        )
-        return troubles.index(True), not self.unacknowledged, self.name
 
 
 class Ward:
@@ -108,69 +35,60 @@ class Ward:
     def bell_causes(self) -> list[str]:
         now, beds = self._clock(), self.beds.values()
         causes = [alarm.alarm_id for bed in beds for alarm in bed.unacknowledged]
-        causes += [f"bed {b.name}" for b in beds if b.state(now) in UNWATCHED and not b.silenced]
+        causes += [f"bed {bed.name}: {trouble}" for bed in beds if (trouble := bed.trouble(now))]
         return causes + ["connection"] * (self.problem not in (None, "connecting"))
 
-    def acknowledge(self, bed: Bed, alarm: AlarmMessage | None, by: str) -> None:
-        bed.silenced = True
+    def acknowledge(
+        self, bed: Bed, alarm: AlarmMessage | None, trouble: str | None, by: str
+    ) -> None:
+        """`alarm` and `trouble` are those that the person saw; what came since still rings."""
+        bed.silence(trouble)
         if alarm and self.problem is None:
             self._acks.put_nowait((bed.name, AckMessage(alarm_id=alarm.alarm_id, by=by)))
+            bed.dismiss_if_forgotten(alarm)
 
     def receive(self, topic_name: str, payload: bytes, retained: bool) -> None:
         _, name, channel = topic_name.split("/")
         if not payload:  # how a retired bed is cleared from the broker
-            if channel == "status":
-                self.beds.pop(name, None)
+            if channel == "status" and name in self.beds:
+                del self.beds[name]
+                log.warning("%s: retired", name)
             return
-        is_new = name not in self.beds
-        bed = self.beds.setdefault(name, Bed(name))
+        if name not in self.beds:
+            self.beds[name] = Bed(name)
+        bed, now = self.beds[name], self._clock()
         try:
-            if channel == "status":
-                self._take_status(bed, _Status.model_validate_json(payload), retained)
-            elif channel == "open":
-                self._take_alarms(bed, _Listing.model_validate_json(payload).open_alarms)
+            if channel == "alarm":
+                bed.take_change(SeenAlarm.model_validate_json(payload))
             else:
-                change = SeenAlarm.model_validate_json(payload)
-                others = [alarm for alarm in bed.alarms if alarm.alarm_id != change.alarm_id]
-                self._take_alarms(bed, others + [change] * change.is_open)
+                model = SeenStatus if channel == "status" else SeenListing
+                bed.take_listing(model.model_validate_json(payload), retained, now)
         except ValidationError:
-            bed.reported = UNREADABLE
-        if is_new and retained and bed.reported == MonitorState.OFFLINE:
-            bed.silenced = True
-
-    def _take_status(self, bed: Bed, status: _Status, retained: bool) -> None:
-        age_s = max(0.0, (datetime.now(UTC) - status.time).total_seconds()) if retained else 0.0
-        bed.reported, bed.heard_at = status.state, self._clock() - age_s
-        if status.state != MonitorState.OFFLINE:  # a last will does not know the open alarms
-            self._take_alarms(bed, status.open_alarms)
-
-    def _take_alarms(self, bed: Bed, alarms: Sequence[AlarmMessage]) -> None:
-        known = {alarm.alarm_id: alarm for alarm in bed.alarms}
-        for alarm in alarms:
-            if known.pop(alarm.alarm_id, None) != alarm:
-                log.warning("%s: %s", bed.name, describe(alarm))
-        for alarm in known.values():
-            log.info("%s: %s closed [%s]", bed.name, alarm.kind, alarm.alarm_id)
-        bed.alarms = tuple(sorted(alarms, key=lambda alarm: alarm.urgency))
+            bed.take_nonsense()
+        bed.trouble(now)  # a silence ends with its cause, however briefly that was away
 
     async def run(self) -> None:
         async with alongside(self._log_states()):
             await keep_trying(self._session, self._on_failure)
 
     async def _log_states(self) -> None:
+        logged: dict[str, tuple[str, str | None]] = {}
         while True:
-            await asyncio.sleep(0.2)
-            for bed in self.beds.values():
-                if (state := bed.state(self._clock())) != bed.logged_state:
-                    bed.silenced &= not bed.logged_state
-                    bed.logged_state = state
-                    level = logging.WARNING if state in UNWATCHED else logging.INFO
-                    log.log(level, "%s: %s", bed.name, state)
+            await asyncio.sleep(_LOG_EVERY_S)
+            now = self._clock()
+            latest = {name: (bed.state(now), bed.warning(now)) for name, bed in self.beds.items()}
+            for name, (state, warning) in latest.items():
+                if (state, warning) != logged.get(name):
+                    level = logging.WARNING if warning or state in UNWATCHED else logging.INFO
+                    log.log(level, "%s: %s%s", name, state, f". {warning}" if warning else "")
+            logged = latest
 
     def _on_failure(self, problem: str) -> None:
         if problem != self.problem:
             log.warning("NO CONNECTION, so no alarm can be seen here: %s", problem)
         self.problem = problem
+        for bed in self.beds.values():
+            bed.lose_touch()
 
     async def _session(self) -> None:
         async with connect(self.broker) as client:

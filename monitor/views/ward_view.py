@@ -8,7 +8,8 @@ from rich.text import Text
 
 from monitor.alarms.bell import Bell
 from monitor.alarms.messages import AlarmMessage
-from monitor.alarms.ward import UNWATCHED, Bed, Ward
+from monitor.alarms.ward import Ward
+from monitor.alarms.ward_bed import UNWATCHED, Bed
 from monitor.results import MonitorState
 from monitor.views import glyphs
 from monitor.views.glyphs import line
@@ -23,7 +24,7 @@ class WardView:
         self._chosen: str | None = None
         """A bed's name, so that the choice stays with it when the order changes."""
         self._order: list[Bed] = []
-        self._on_screen: tuple[Bed, AlarmMessage | None] | None = None
+        self._on_screen: tuple[Bed, AlarmMessage | None, str | None] | None = None
 
     def should_ring(self) -> bool:
         return self._bell.is_due(self._ward.bell_causes(), time.monotonic())
@@ -32,7 +33,7 @@ class WardView:
         return next((i for i, bed in enumerate(self._order) if bed.name == self._chosen), 0)
 
     def press(self, key: str) -> None:
-        if key in "jk" and self._order:
+        if key in ("j", "k") and self._order:
             place = min(max(self._cursor() + (1 if key == "j" else -1), 0), len(self._order) - 1)
             self._chosen, self._on_screen = self._order[place].name, None
         elif key == "a" and self._on_screen:
@@ -44,20 +45,24 @@ class WardView:
     def render(self, width: int, height: int) -> RenderableType:
         now, self._order = time.monotonic(), self._ward.worst_first()
         cursor, room = self._cursor(), max(height - 4, 1)
+        self._on_screen = None
         if self._order:
             bed = self._order[cursor]
-            self._on_screen = (bed, next(iter(bed.unacknowledged), None))
+            self._on_screen = (bed, next(iter(bed.unacknowledged), None), bed.trouble(now))
         first = max(0, cursor - room + 1)
         shown = self._order[first : first + room]
         name_width = min(max([8, *(len(bed.name) for bed in shown)]), 24)
         rows = [self._row(bed, now, name_width, width, bed is self._order[cursor]) for bed in shown]
         hidden = len(self._order) - len(shown)
+        warnings = (f"  {bed.name}: {text}" for bed in self._order if (text := bed.warning(now)))
         return Group(
             self._summary(now, width),
             line(f"  {'Bed':{name_width}} {'State':{_STATE_WIDTH}} Alarm", "bold"),
             *rows,
             *[line("")] * (room - len(rows)),
-            line(f"  and {hidden} more beds" if hidden else "", "dim"),
+            line(f"  and {hidden} more beds" if hidden else "", "dim").append(
+                line(next(warnings, ""), "not dim bold yellow")
+            ),
             glyphs.key_help(_KEYS, self._bell.pause_left_s(now), width),
         )
 
@@ -74,8 +79,9 @@ class WardView:
         seizures = sum(bed.in_seizure for bed in self._order)
         counts = [f"{seizures} SEIZURE"] * bool(seizures)
         counts += [f"{count} {state.replace('_', ' ')}" for state, count in states.items()]
-        troubled = any(states[state] for state in UNWATCHED) or any(b.alarms for b in self._order)
-        style = glyphs.RED if seizures else glyphs.AMBER if troubled else glyphs.GREEN
+        troubled = any(b.state(now) in UNWATCHED or b.alarms or b.warning(now) for b in self._order)
+        calm = glyphs.BLUE if states[MonitorState.WARMING_UP] else glyphs.GREEN
+        style = glyphs.RED if seizures else glyphs.AMBER if troubled else calm
         return line(f" Beds: {len(self._order)}. {', '.join(counts)}", style, width)
 
     def _row(self, bed: Bed, now: float, name_width: int, width: int, chosen: bool) -> Text:
@@ -86,8 +92,12 @@ class WardView:
         row.append(line(bed.name, "bold", name_width)).append(" ")
         style = ("green" if state == MonitorState.MONITORING else "blue") if well else glyphs.PURPLE
         row.append(line(words if well else words.upper(), style, _STATE_WIDTH)).append(" ")
-        if bed.alarms:
-            more = f"(+{len(bed.alarms) - 1}) " if len(bed.alarms) > 1 else ""
-            alarm, room = bed.alarms[0], width - row.cell_len
+        alarms, warning, room = bed.alarms, bed.warning(now), width - row.cell_len
+        # `a` acts on the first unacknowledged alarm, so nothing else may take its place.
+        if warning and not (bed.unacknowledged or bed.in_seizure):
+            row.append(line(warning, glyphs.AMBER, room))
+        elif alarms:
+            more = f"(+{len(alarms) - 1}) " if len(alarms) > 1 else ""
+            alarm = alarms[0]
             row.append(line(more + glyphs.alarm_words(alarm), glyphs.alarm_style(alarm), room))
         return row

@@ -152,6 +152,6 @@ def test_a_bed_that_goes_quiet_rings_until_someone_answers():
     tell(ward, "a")
     assert ward.bell_causes() == []
     now += 6
-    assert ward.bell_causes() == ["bed a"]
-    ward.acknowledge(ward.beds["a"], None, "me")
+    assert ward.bell_causes() == ["bed a: stale"]
+    ward.acknowledge(ward.beds["a"], None, "stale", "me")
     assert ward.bell_causes() == []
