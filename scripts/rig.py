@@ -176,6 +176,8 @@ class Amplifier:
         self.stalled = False
         self.clock_shift_s = 0.0
         self.spoil: Callable[[Floats], Floats] = lambda samples: samples
+        self.kept_of_100 = 100
+        """How many of every 100 samples are sent, each with its true timestamp."""
         self.pushed_at: dict[float, float] = {}
         """When the last sample of each whole second of stream time was sent."""
         self._onset_s = math.inf
@@ -211,7 +213,16 @@ class Amplifier:
                 self.time_s = round(self.time_s + length_s, 6)
                 if self.time_s.is_integer():
                     self.pushed_at[self.time_s] = time.monotonic()
-                outlet.push_chunk(piece.T, 1e6 + self.time_s + self.clock_shift_s)
+                self._push(outlet, piece, layout.rate_hz)
+
+    def _push(self, outlet: Any, piece: Floats, rate_hz: float) -> None:
+        last_stamp = 1e6 + self.time_s + self.clock_shift_s
+        if self.kept_of_100 == 100:
+            outlet.push_chunk(piece.T, last_stamp)
+            return
+        ages = np.arange(piece.shape[1])[::-1]
+        for i in np.flatnonzero((round(self.time_s * rate_hz) - ages) % 100 < self.kept_of_100):
+            outlet.push_sample(piece[:, i].tolist(), last_stamp - ages[i] / rate_hz)
 
     def close(self) -> None:
         self._closing.set()

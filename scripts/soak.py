@@ -1,95 +1,45 @@
 """Runs real monitors for long, through faults, and in numbers. Exits 1 if anything fails.
 
-    python scripts/soak.py [memory] [faults] [ward]
+    python scripts/soak.py [memory] [faults] [ward] [--faults N] [--kinds A,B] [--seed N]
 
-All three take about half an hour, and need Mosquitto. All traffic stays on 127.0.0.1.
+All three take about 35 minutes, and need Mosquitto. All traffic stays on 127.0.0.1.
 """
 
 import argparse
 import asyncio
+import logging
+import os
 import random
-import signal
+import shutil
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 import aiomqtt
-import numpy as np
 import psutil
+from soak_bedside import Bedside, FalseGreenError, LostAlarmError
+from soak_faults import FAULTS
 
 import rig
 from monitor import tasks
 from monitor.alarms.connection import Broker, connect
-from monitor.alarms.journal import JOURNAL_NAME, bed_folder, read_journal
 from monitor.alarms.lifecycle import AlarmBook
 from monitor.alarms.messages import StatusMessage, topic
+from monitor.commands.options import positive_integer, positive_number
 from monitor.results import AlarmChange, AlarmKind, MonitorState
 
 HOURS, CHANNELS, SEIZURE_EVERY_S = 24, 32, 1200
-FAULTS, BEDS, WARD_S = 100, 200, 60
-
-
-class Bedside(ExitStack):
-    """An amplifier, a monitor, a broker and a subscriber that acknowledges seizures."""
-
-    def __init__(self, folder: Path, channels: int, speed: float) -> None:
-        super().__init__()
-        self._journal, self.channels = bed_folder(folder, "bed1") / JOURNAL_NAME, channels
-        self.broker = self.enter_context(closing(rig.Mosquitto(folder)))
-        self.subscriber = self.enter_context(closing(rig.Subscriber(self.broker.port)))
-        self.amplifier = self.enter_context(closing(rig.Amplifier(channels, speed)))
-        args = ("--stream", self.amplifier.name, "--broker", self.broker.url, "--data-dir", folder)
-        self.monitor = self.enter_context(closing(rig.seizmon(folder / "run.log", "run", *args)))
-        self.seizures = 0
-
-    def until_armed(self) -> None:
-        self.subscriber.first("status", time.monotonic(), state="monitoring", open_alarms=[])
-
-    def seize(self) -> None:
-        self.seizures += 1
-        self.amplifier.seize()
-
-    def until_logged(self) -> None:
-        rig.wait_for(lambda: self.monitor.output.count("seizure raised") >= self.seizures, "alarm")
-
-    def acknowledge(self) -> None:
-        def ended() -> list[rig.Payload]:
-            seizures = (c for c in self.subscriber.changes() if c["kind"] == "seizure")
-            return [change for change in seizures if change["state"] == "ended"][
-                self.seizures - 1 :
-            ]
-
-        alarm_id = rig.wait_for(ended, "end of the seizure")[0]["alarm_id"]
-
-        def confirmed() -> list[rig.Payload]:
-            self.subscriber.publish(
-                "seizmon/bed1/ack", f'{{"alarm_id": "{alarm_id}", "by": "soak"}}'
-            )
-            time.sleep(0.3)
-            return self.subscriber.all("alarm", alarm_id=alarm_id, state="acknowledged")
-
-        rig.wait_for(confirmed, "acknowledgement")
-
-    def audit(self) -> bool:
-        self.monitor.stop()
-        self.subscriber.first("status", time.monotonic() - 5, state="offline")
-        stored = [
-            change.model_dump(mode="json", by_alias=True) for change in read_journal(self._journal)
-        ]
-        received = self.subscriber.changes()
-        repeats = len(self.subscriber.all("alarm")) - len(received)
-        raised = Counter(change["kind"] for change in received if change["state"] == "raised")
-        print(
-            f"  {self.seizures} seizures; alarms {dict(raised)}; {len(stored)} changes stored, "
-            f"{len(received)} received, {repeats} repeats; "
-            f"same order: {stored == received}"
-        )
-        return stored == received and raised["seizure"] == self.seizures
+BEDS, WARD_S = 200, 60
+_COMPILE = "from monitor import config, engine; engine.warm_up(config.Settings())"
+_VERDICTS = {LostAlarmError: "lost alarms", FalseGreenError: "false greens"}
+_FAILURES = (*_VERDICTS.values(), "other failures")
 
 
 def memory(folder: Path) -> bool:
@@ -107,56 +57,80 @@ def memory(folder: Path) -> bool:
         sizes = [statistics.median(hour) / 1e6 for hour in by_hour[1:HOURS]]
         spread = max(sizes) / min(sizes) - 1
         print(f"  hour 2: {sizes[0]:.1f} MB; hour {HOURS}: {sizes[-1]:.1f} MB; spread {spread:.1%}")
-        return bed.audit() and spread <= 0.05
+        counts = bed.audit()
+        print(f"  {dict(counts)}")
+        in_order = not counts["beds with changes out of order"]
+        return in_order and counts["seizure alarms"] == bed.seizures and spread <= 0.05
 
 
-def fault_in_seizure(bed: Bedside, name: str, rng: random.Random) -> None:
-    steps: dict[str, tuple[Callable[[], object], Callable[[], object]]] = {
-        "broker restarts": (bed.broker.stop, bed.broker.start),
-        "broker hangs": (bed.broker.freeze, bed.broker.thaw),
-        "monitor freezes": (bed.monitor.freeze, bed.monitor.thaw),
-        "monitor is killed": (lambda: bed.monitor.stop(signal.SIGKILL), bed.monitor.start),
-    }
-    down, up = steps[name]
-    bed.seize()
-    if name == "monitor is killed":
-        bed.until_logged()
-    time.sleep(rng.uniform(0, 0.5))
-    down()
-    time.sleep(rng.uniform(0.2, 5 if name.startswith("broker") else 2))
-    up()
+def _draw(kinds: list[str], count: int, rng: random.Random) -> list[str]:
+    """Each kind once if there is room, and the rest by weight."""
+    weights = [FAULTS[kind].weight for kind in kinds]
+    drawn = kinds[:count] + rng.choices(kinds, weights, k=max(count - len(kinds), 0))
+    rng.shuffle(drawn)
+    return drawn
 
 
-def fault_before_seizure(bed: Bedside, name: str, rng: random.Random) -> None:
-    amplifier, began = bed.amplifier, time.monotonic()
-    if name == "amplifier dies":
-        amplifier.close()
-    elif name == "amplifier stalls":
-        amplifier.stalled = True
-    elif name == "amplifier sends NaN":
-        amplifier.spoil = lambda samples: samples * np.nan
-    else:
-        amplifier.clock_shift_s += rng.choice([-1, 1]) * rng.uniform(2, 1000)
-    bed.subscriber.first("alarm", began, within_s=3, state="raised")
-    amplifier.stalled, amplifier.spoil = False, lambda samples: samples
-    if name == "amplifier dies":
-        amplifier.start(bed.channels)
-    bed.until_armed()
-    bed.seize()
+def _one_bed(
+    folder: Path, number: int, waiting: deque[tuple[int, str]], args: argparse.Namespace
+) -> Counter[str]:
+    """Takes faults until none is left. After a failure it goes on with fresh parts."""
+    counts, groups = Counter[str](), {FAULTS[kind].group for kind in args.kinds}
+    while waiting:
+        place = Path(tempfile.mkdtemp(prefix=f"bed{number}-", dir=folder))
+        shutil.copytree(folder / "cache", place / "cache")
+        with Bedside(
+            place,
+            4,
+            args.speed,
+            small_disk="disk_fills" in args.kinds,
+            old_broker=number % 2 == 1,
+            on_terminal="terminal" in groups,
+            env={"NUMBA_CACHE_DIR": str(place / "cache")},
+        ) as bed:
+            doing, began = "start", time.monotonic()
+            try:
+                while task := _next(waiting):
+                    if doing == "start":
+                        bed.until_armed()
+                    doing, began = f"{task[0]} {task[1]}", time.monotonic()
+                    FAULTS[task[1]].inject(bed, random.Random(f"{args.seed} {task[0]}"))
+                    bed.acknowledge()
+                    bed.until_armed()
+                    counts["faults survived"] += 1
+                    print(f"  {doing}: {time.monotonic() - began:.0f} s", flush=True)
+                if doing != "start":
+                    doing = "audit"
+                    counts.update(bed.audit())
+            except (*_VERDICTS, OSError, RuntimeError, subprocess.TimeoutExpired) as error:
+                counts[verdict := _VERDICTS.get(type(error), "other failures")] += 1
+                shown = [alarm.message for alarm in bed.station.alarms]
+                print(f"  {doing}: {verdict.upper()}: {error}; {bed.station.state} {shown}")
+    return counts
 
 
-def faults(folder: Path) -> bool:
-    rng = random.Random(0)
-    during = ["broker restarts", "broker hangs", "monitor freezes", "monitor is killed"]
-    before = ["amplifier dies", "amplifier stalls", "amplifier sends NaN", "clock jumps"]
-    drawn = rng.choices(during + before, k=FAULTS)
-    print(f"  {dict(Counter(drawn))}")
-    with Bedside(folder, 4, speed=40) as bed:
-        for name in drawn:
-            bed.until_armed()
-            (fault_in_seizure if name in during else fault_before_seizure)(bed, name, rng)
-            bed.acknowledge()
-        return bed.audit()
+def _next(waiting: deque[tuple[int, str]]) -> tuple[int, str] | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+def faults(folder: Path, args: argparse.Namespace) -> bool:
+    drawn = _draw(args.kinds, args.faults, random.Random(args.seed))
+    print(f"  {dict(Counter(drawn))}", flush=True)
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
+    subprocess.run([sys.executable, "-c", _COMPILE], env=env, check=True)
+    waiting, counts, began = deque(enumerate(drawn, 1)), Counter[str](), time.monotonic()
+    with ThreadPoolExecutor(args.beds) as beds:
+        try:
+            for result in beds.map(lambda n: _one_bed(folder, n, waiting, args), range(args.beds)):
+                counts.update(result)
+        finally:
+            waiting.clear()  # so that Ctrl-C stops the other beds too
+    failures = {name: counts.pop(name, 0) for name in _FAILURES}
+    print(f"  {dict(sorted(counts.items()))}\n  {failures} in {time.monotonic() - began:.0f} s")
+    return not any(failures.values())
 
 
 async def simulated_bed(broker: Broker, name: str, seizure_at: float) -> None:
@@ -201,11 +175,34 @@ def ward(folder: Path) -> bool:
         return tasks.run(_ward(broker, watch))
 
 
+def _kinds(text: str) -> list[str]:
+    names = text.split(",")
+    if unknown := set(names) - set(FAULTS) - {fault.group for fault in FAULTS.values()}:
+        raise argparse.ArgumentTypeError(f"there is no fault or group named {unknown.pop()}")
+    return [kind for kind, fault in FAULTS.items() if kind in names or fault.group in names]
+
+
 def main() -> int:
-    parts: dict[str, Callable[[Path], bool]] = {"memory": memory, "faults": faults, "ward": ward}
-    parser = argparse.ArgumentParser(description="Soak the monitor.")
+    parts: dict[str, Callable[[Path], bool]] = {
+        "memory": memory,
+        "faults": lambda folder: faults(folder, args),
+        "ward": ward,
+    }
+    listed = ", ".join(f"{kind} ({fault.group})" for kind, fault in FAULTS.items())
+    parser = argparse.ArgumentParser(description="Soak the monitor.", epilog=f"Faults: {listed}.")
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
-    chosen = parser.parse_args().parts or list(parts)
+    parser.add_argument("--faults", type=positive_integer, default=300, metavar="N")
+    parser.add_argument(
+        "--kinds", type=_kinds, default=list(FAULTS), metavar="A,B", help="faults or their groups"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument(
+        "--beds", type=positive_integer, default=4, metavar="N", help="that share the faults"
+    )
+    parser.add_argument("--speed", type=positive_number, default=30, metavar="X", help="of a bed")
+    args = parser.parse_args()
+    chosen = args.parts or list(parts)
+    logging.getLogger("seizmon").setLevel(logging.ERROR)  # the stations would log every alarm
     if unknown := set(chosen) - set(parts):
         parser.error(f"there is no part named {unknown.pop()}")
     passed = []

@@ -49,6 +49,7 @@ class Broker:
     tls: ssl.SSLContext | None = None
     username: str | None = None
     password: str | None = field(default=None, repr=False)
+    may_speak_mqtt_5: bool = True
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -110,13 +111,15 @@ def _in_plain_words(broker: Broker, error: BaseException, complaint: str) -> str
     detail = f"{error} {complaint}".lower().replace("_", " ")
     if cause := next((words for clue, words in _CAUSES.items() if clue in detail), None):
         return cause
-    if broker.tls and any(clue in detail for clue in ("ssl", "eof", "reset", "broken pipe")):
+    if broker.tls and any(
+        clue in detail for clue in ("ssl", "eof", "reset", "broken pipe", "hangs")
+    ):
         return "TLS failed; check that the port speaks TLS, and accepts the client certificate"
     return "it does not answer" if "timed out" in detail else str(error)
 
 
 class Client(aiomqtt.Client):
-    """Adds what aiomqtt leaves out: MQTT 5's verdict on a message."""
+    """Adds what aiomqtt leaves out: MQTT 5's verdict on a message, and an early hang-up."""
 
     _refusal: str | None = None
 
@@ -133,12 +136,17 @@ class Client(aiomqtt.Client):
             self._refusal = str(reason_code).lower()
         super()._on_publish(client, userdata, mid, reason_code, properties)
 
+    def _on_disconnect(self, *args: Any, **options: Any) -> None:
+        super()._on_disconnect(*args, **options)
+        if not self._connected.done():  # aiomqtt would wait out its timeout
+            self._connected.set_exception(aiomqtt.MqttError("it hangs up"))
+
 
 def _abort(client: aiomqtt.Client) -> None:
     """aiomqtt has no way to drop a connection, and leaves one open when connecting times out."""
-    ended = client._disconnected
-    if not ended.cancel() and not ended.cancelled():
-        ended.exception()  # or asyncio would log it as never retrieved
+    for outcome in (client._connected, client._disconnected):
+        if not outcome.cancel() and not outcome.cancelled():
+            outcome.exception()  # or asyncio would log it as never retrieved
     with suppress(OSError):
         if isinstance(link := client._client.socket(), socket.socket):
             link.shutdown(socket.SHUT_RDWR)
@@ -194,6 +202,8 @@ async def speaks_mqtt_5(broker: Broker) -> bool:
         except BrokerError as error:
             return str(error).lower()
 
+    if not broker.may_speak_mqtt_5:
+        return False
     # With no id and no will, even a broker that misreads the request as 3.1.1 gets to its end.
     first = await failure("")
     if first is None or "unsupported protocol version" in first:

@@ -52,7 +52,7 @@ async def embedded_broker(wanted_port: int) -> AsyncIterator[Broker]:
     server = _Server({"listeners": {"default": listener}, "plugins": anonymous})
     await server.start()
     try:
-        yield Broker(LOOPBACK, port)
+        yield Broker(LOOPBACK, port, may_speak_mqtt_5=False)
     finally:
         await asyncio.sleep(0.2)  # lets the last messages reach subscribers
         with suppress(TimeoutError):

@@ -110,3 +110,39 @@ def test_a_password_file(ward, start, tmp_path):
     config = f'[mqtt]\nusername = "station"\npassword_file = "{tmp_path}/password"\n'
     config += f'ca_file = "{tmp_path}/ca.pem"'
     start("watch", "--broker", f"mqtts://{rig.HOST}:{ward().port}", config=config).says("Connected")
+
+
+def test_the_documented_service_steps_give_a_unit_that_runs(ward, login, own, tmp_path):
+    """Runs the steps under a scratch root, then the unit's command as systemd would."""
+    broker, root = ward(), tmp_path / "root"
+    section = (EXAMPLES.parent / "ward.md").read_text().partition("## As a service")[2]
+    steps = section.partition("```sh\n")[2].partition("```")[0].replace(" /etc/", f" {root}/etc/")
+    (root / "etc/systemd/system").mkdir(parents=True)
+    (tmp_path / "docs").symlink_to(EXAMPLES.parent)
+    shell = f"""
+        sudo() {{ [ "$1" = systemctl ] || "$@"; }}
+        sudoedit() {{
+            sed -i.old -e s/change-me/{PASSWORDS["bed1"]}/ \\
+                -e s/broker.example:8883/{rig.HOST}:{broker.port}/ "$@"
+        }}
+    """
+    subprocess.run(["bash", "-ec", shell + steps], cwd=tmp_path, check=True)
+
+    def rooted(path):
+        path.write_text(path.read_text().replace("/etc/seizmon", f"{root}/etc/seizmon"))
+        return path.read_text()
+
+    def assignments(text):
+        lines = text.replace("\\\n", "").splitlines()
+        return dict(line.split("=", 1) for line in lines if "=" in line and line[0] != "#")
+
+    text = rooted(root / "etc/systemd/system/seizmon@.service")
+    unit = assignments(text.replace("%i", "bed1").replace("%S", f"{root}/var/lib"))
+    _, *args = unit["ExecStart"].split()
+    secrets, settings = Path(unit["EnvironmentFile"]), Path(args[args.index("--config") + 1])
+    assert not secrets.stat().st_mode & 0o077
+    rooted(settings)
+    for needed in (settings, settings.parent, settings.with_name("ca.pem")):
+        assert needed.stat().st_mode & 0o004, "the unit runs as a user of its own"
+    own(rig.seizmon(tmp_path / "unit.log", *args, env=assignments(secrets.read_text())))
+    login(broker, "station", "watch").says("bed1: no_signal")
