@@ -104,6 +104,7 @@ class ModelBroker:
         """`write_only` is an ACL that does not let a bed read its alarm and open topics."""
         self.mqtt_5, self.write_only, self.discards_alarms = mqtt_5, write_only, False
         self.links, self.retained, self.unreachable = [], {}, set()
+        self.saved = {}
         self.subscriber_got = []
         """What a subscriber with a lasting session receives."""
 
@@ -126,11 +127,13 @@ class ModelBroker:
             else:
                 link.end()
 
-    def restart(self, keeps_retained):
+    def restart(self, retained):
+        """What is retained is "kept", "lost", or "as last saved", as after a crash."""
         for link in self.links.copy():
             link.end(with_will=False)
-        if not keeps_retained:
-            self.retained.clear()
+        self.retained = dict(
+            {"kept": self.retained, "lost": {}, "as last saved": self.saved}[retained]
+        )
 
     @asynccontextmanager
     async def connect(self, address, identifier=None, will=None, mqtt_5=False):
@@ -273,6 +276,7 @@ def simulated(loop, broker, computers):
         patch("monitor.alarms.publisher.connect", broker.connect),
         patch("monitor.alarms.publisher.speaks_mqtt_5", speaks_mqtt_5),
         patch("monitor.alarms.ward.connect", broker.connect),
+        patch("monitor.alarms.ward._LOG_EVERY_S", 5.0),  # which only saves time
         patch("monitor.alarms.messages.datetime", calendar),
         patch("monitor.alarms.ward_bed.datetime", calendar),
     ):

@@ -202,9 +202,7 @@ async def speaks_mqtt_5(broker: Broker) -> bool:
         except BrokerError as error:
             return str(error).lower()
 
-    if not broker.may_speak_mqtt_5:
-        return False
-    # With no id and no will, even a broker that misreads the request as 3.1.1 gets to its end.
+    # With no id and no will, a broker that misreads this as 3.1.1 may still reach its end.
     first = await failure("")
     if first is None or "unsupported protocol version" in first:
         return first is None

@@ -57,7 +57,8 @@ class Publisher:
         """The heartbeats that have not come back yet, each with the changes sent just before it."""
         self._echoed_at: float | None = None
         self._open_refusal: str | None = None
-        self._mqtt_5 = self._alarms_are_readable = self._warned_of_no_proof = False
+        self._mqtt_5 = broker.may_speak_mqtt_5
+        self._alarms_are_readable = self._warned_of_no_proof = False
         self.connected = False
 
     def offer_features(self, features: FeaturesMessage) -> None:
@@ -76,7 +77,8 @@ class Publisher:
         return topic(self._bed, channel)
 
     async def _session(self) -> None:
-        self._mqtt_5 = await speaks_mqtt_5(self._broker)
+        # Asking an old broker can take seconds, so its answer stands.
+        self._mqtt_5 = self._mqtt_5 and await speaks_mqtt_5(self._broker)
         status = self._bedside.status()
         self._run_id = status.run_id
         last_words = StatusMessage(

@@ -16,7 +16,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -25,9 +25,10 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
-from ward_simulation import BED, Computer, ModelBroker, SkippingLoop, simulated
+from ward_simulation import BED, WILL_DELAY_S, Computer, ModelBroker, SkippingLoop, simulated
 
 from monitor.alarms.connection import Broker
+from monitor.alarms.journal import JOURNAL_NAME, read_journal
 from monitor.alarms.messages import AckMessage, Priority
 from monitor.alarms.ward import Ward
 from monitor.results import AlarmChange, AlarmKind
@@ -66,6 +67,7 @@ class History(RuleBasedStateMachine):
         self.step(0, self.open_ward)
         self.step(0, self.start, self.computers[0])
         self.the_signal_changes(0, "monitoring", 0.3)
+        self.broker.saved = self.broker.retained.copy()
         self.a_condition_begins_or_ends(0, "seizure", pause_s)  # so that there is something to lose
 
     def step(self, pause_s, action=lambda: None, *args):
@@ -149,6 +151,11 @@ class History(RuleBasedStateMachine):
             tally["clashes"] += 1
             assert state == "name_clash"
             assert all(c.centre.problem(AlarmKind.BROKER_DOWN, "clash") for c in running)
+            # For subscribers that believe each status, whichever monitor sent it.
+            status = self.broker.retained[f"seizmon/{BED}/status"]
+            for key in (self.shown - self.answered) & self.raised.keys():
+                is_due = now - self.raised[key][2] > 3 and '"offline"' not in status
+                assert key in status or not is_due, "a status omits a seizure"
 
     def discarded_alarms_are_named(self, now):
         if self.discarded_since is None or now - self.disturbed_at <= NOTICED_S:
@@ -165,6 +172,7 @@ class History(RuleBasedStateMachine):
                 if not self.failed:
                     self.everything_arrives_once_the_faults_are_over()
                     self.everything_can_be_acknowledged()
+                    self.a_power_cut_is_noticed()
                     tally["histories"] += 1
             finally:
                 self.loop.run_until_complete(self.shut_down())
@@ -187,6 +195,10 @@ class History(RuleBasedStateMachine):
         assert {c.alarm_id for c in got if c.acknowledged} <= self.answered
         seizures = {key for key, (alarm, *_) in owed.items() if alarm.priority is Priority.HIGH}
         assert seizures - self.answered <= self.shown, "a new watch misses an open seizure"
+        for computer in self.computers:
+            if computer.centre:
+                stored = {c.alarm_id for c in read_journal(computer.folder / JOURNAL_NAME)}
+                assert computer.centre.outbox.open_alarms.keys() <= stored
 
     def everything_can_be_acknowledged(self):
         def answer_all():
@@ -199,6 +211,16 @@ class History(RuleBasedStateMachine):
             if self.shown:
                 self.step(1.5, answer_all)
         assert not self.shown, "a seizure cannot be acknowledged"
+
+    def a_power_cut_is_noticed(self):
+        def cut_power():
+            for computer in self.computers:
+                if computer.centre:
+                    computer.kill(silently=True)
+
+        self.step(WILL_DELAY_S + 0.5, cut_power)
+        self.step(0.1, self.open_ward)
+        assert self.ward.beds[BED].state(self.loop.time()) == "offline"
 
     async def shut_down(self):
         for computer in self.computers:
@@ -298,11 +320,11 @@ class History(RuleBasedStateMachine):
         (self.broker.unreachable.add if stays_down else self.broker.unreachable.discard)(host)
         self.step(pause_s, self.broker.cut, host, silently)
 
-    @rule(keeps_retained=st.booleans(), pause_s=pause)
-    def the_broker_restarts(self, keeps_retained, pause_s):
+    @rule(retained=st.sampled_from(["as last saved", "kept", "lost"]), pause_s=pause)
+    def the_broker_restarts(self, retained, pause_s):
         self.disturbed_at = self.loop.time()
         self.broker.unreachable -= {"east", "west", "desk"}
-        self.step(pause_s, self.broker.restart, keeps_retained)
+        self.step(pause_s, self.broker.restart, retained)
 
     # With neither reason codes nor an echo a monitor cannot tell, as docs/ward.md says.
     @precondition(lambda self: self.broker.mqtt_5 or not self.broker.write_only)
@@ -319,6 +341,7 @@ class History(RuleBasedStateMachine):
     @rule()
     def nothing_happens_for_a_while(self):
         self.step(NOTICED_S + 1)
+        self.broker.saved = self.broker.retained.copy()
 
 
 @pytest.mark.timeout(180 + HISTORIES)
@@ -329,6 +352,7 @@ def test_no_history_loses_an_alarm_or_shows_false_green(caplog):
         stateful_step_count=25,
         suppress_health_check=list(HealthCheck),
         report_multiple_bugs=False,
+        phases=[Phase.generate],  # shrinking takes minutes, and 25 steps can be read as they are
     )
     run_state_machine_as_test(seed(SEED)(History), settings=limits)
     print({str(name): count for name, count in tally.items()})

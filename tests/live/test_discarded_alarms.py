@@ -106,7 +106,7 @@ def test_a_broker_that_knows_only_3_1_1(bare_bed, start):
     """Another monitor's embedded broker, which misreads a request for MQTT 5."""
     port = rig.free_port()
     start("demo", "--bed", "other", config=f"[mqtt]\nembedded_port = {port}").says("alarms go to")
-    bed = bare_bed(port, username="bed1", password="x")
+    bed = bare_bed(port)
     bed.seize()
     rig.wait_for(lambda: not bed.centre.outbox, "empty outbox")
     assert bed.centre.problem(AlarmKind.BROKER_DOWN) is None
