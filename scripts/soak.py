@@ -102,10 +102,10 @@ def _one_bed(
                 if doing != "start":
                     doing = "audit"
                     counts.update(bed.audit())
-            except (*_VERDICTS, OSError, RuntimeError, subprocess.TimeoutExpired) as error:
+            except Exception as error:  # whatever it is, it is counted and fails the soak
                 counts[verdict := _VERDICTS.get(type(error), "other failures")] += 1
                 shown = [alarm.message for alarm in bed.station.alarms]
-                print(f"  {doing}: {verdict.upper()}: {error}; {bed.station.state} {shown}")
+                print(f"  {doing}: {verdict.upper()}: {error!r}; {bed.station.state} {shown}")
     return counts
 
 

@@ -124,3 +124,28 @@ def test_log_lists_and_exports_text_as_text(journal, tmp_path, cli):
     assert "\x1b" not in listing + as_csv
     assert json.loads(as_json)[0]["message"] == hostile
     assert next(csv.DictReader(as_csv.splitlines()))["message"].startswith("'=1+1")
+
+
+def test_a_reserve_that_overflows_keeps_the_seizures(journal, own):
+    journal.restore()
+    journal._database.execute("PRAGMA max_page_count = 1")
+    changes = [seizure := alarm(), *(alarm("bad_signal", seq=seq) for seq in range(2, 1000))]
+    with pytest.raises(sqlite3.OperationalError, match="full"):
+        journal.write(changes, [])
+    journal.close()
+    undelivered = own(Journal(journal.path.parent)).restore().undelivered
+    assert (undelivered[0], undelivered[-1]) == (seizure, changes[-1])
+    assert 400 < len(undelivered) < len(changes)
+
+
+def test_a_damaged_row_hides_no_other_alarm(journal, own):
+    journal.write([alarm(seq=1), second := alarm(seq=2)], [])
+    journal.close()
+    execute(journal.path, "UPDATE changes SET payload = '{' WHERE seq = 1;")
+    assert own(Journal(journal.path.parent)).restore().open_alarms == [second]
+
+
+def test_a_change_is_not_dropped_in_silence_when_its_number_is_taken(journal):
+    execute(journal.path, Path(__file__).with_name("journal_v1.sql").read_text())
+    with pytest.raises(sqlite3.IntegrityError, match="another monitor's journal"):
+        journal.write([alarm(seq=7)], [])
