@@ -105,11 +105,16 @@ class Bedside(ExitStack):
         self.seizures = 0
         self._seized_at = self._calm_at_s = 0.0
 
+    def must_be_running(self) -> None:
+        if self.monitor.child.poll() is not None:
+            raise RuntimeError(f"the monitor has quit: {self.monitor.output[-200:]}")
+
     def until_armed(self) -> None:
         """Acknowledges whatever seizure alarms a fault has left, such as one raised twice."""
         began = time.monotonic()
 
         def is_armed() -> bool:
+            self.must_be_running()
             for alarm in self.station.alarms:
                 if alarm.priority is Priority.HIGH and not alarm.acknowledged:
                     self._acknowledge(alarm.alarm_id)

@@ -79,8 +79,7 @@ def _start_monitor(bed: Bedside) -> rig.Payload:
     bed.monitor.start()
 
     def statuses() -> list[rig.Payload]:
-        if bed.monitor.child.poll() is not None:
-            raise RuntimeError(f"the monitor does not start: {bed.monitor.output[-200:]!r}")
+        bed.must_be_running()
         return [s for s in bed.subscriber.all("status", began) if s["state"] != "offline"]
 
     return rig.wait_for(statuses, "status after the restart")[0]
@@ -273,8 +272,9 @@ def baselines_resume(bed: Bedside, rng: Random) -> None:
 @fault("start", 0.3)
 def cache_is_damaged(bed: Bedside, rng: Random) -> None:
     _end_monitor(bed, rng)
-    cached = rng.choice(sorted(Path(bed.env["NUMBA_CACHE_DIR"]).rglob("*.nb[ic]")))
-    os.truncate(cached, rng.choice([0, cached.stat().st_size // 2]))
+    cached = sorted(Path(bed.env["NUMBA_CACHE_DIR"]).rglob("*.nb[ic]"))
+    for path in rng.sample(cached, len(cached) // 4):  # a start does not read every file
+        os.truncate(path, rng.choice([0, path.stat().st_size // 2]))
     _start_monitor(bed)
     _recover_and_seize(bed)
 
@@ -304,7 +304,7 @@ def ctrl_s_is_typed(bed: Bedside, rng: Random) -> None:
     bed.seize()
     bed.until_shown()
     try:
-        for sign in ("SEIZURE", "\a"):
+        for sign in ("press a to acknowledge", "\a"):
             dashboard.says(sign, 5 + _DELIVERY_S)
     except TimeoutError:
         raise FalseGreenError("the dashboard stayed as it was through a seizure") from None
