@@ -67,7 +67,8 @@ class GuardedMosquitto(rig.Mosquitto):
     def _write_acl(self, access: Mapping[str, str]) -> None:
         channels = dict.fromkeys(("alarm", "open", "status", "features", "ack"), "readwrite")
         rights = (channels | dict(access)).items()
-        self._acl.write_text("".join(f"topic {r} seizmon/+/{name}\n" for name, r in rights))
+        # With `topic`, a restarted Mosquitto 2.0 queues nothing for absent anonymous subscribers.
+        self._acl.write_text("".join(f"pattern {r} seizmon/+/{name}\n" for name, r in rights))
 
     def allow(self, **access: str) -> None:
         """Topics that are not named may be read and written."""
