@@ -215,7 +215,8 @@ class Computer:
 
     async def stop(self):
         self._stop.set()
-        await self._task
+        assert (await asyncio.wait([self._task], timeout=20))[0], "the monitor does not stop"
+        self._task.result()
         self.kill(silently=False)
 
     def kill(self, silently):

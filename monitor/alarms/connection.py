@@ -6,7 +6,7 @@ import os
 import socket
 import ssl
 import uuid
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -212,15 +212,28 @@ async def speaks_mqtt_5(broker: Broker) -> bool:
     return await failure(identifier) is None
 
 
+async def _surely_cancellable(session: Coroutine[Any, Any, None]) -> None:
+    """Before Python 3.13, a task group forgets a cancellation that coincides with a failure."""
+    task = asyncio.create_task(session)
+    try:
+        await asyncio.wait([task])
+    except asyncio.CancelledError:
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        while task.cancel():
+            await asyncio.wait([task], timeout=0.1)
+        raise
+    task.result()
+
+
 async def keep_trying(
-    session: Callable[[], Awaitable[None]], on_failure: Callable[[str], None]
+    session: Callable[[], Coroutine[Any, Any, None]], on_failure: Callable[[str], None]
 ) -> NoReturn:
     """Run `session` again whenever it loses its broker, backing off while failures come quickly."""
     clock, delay_s = asyncio.get_running_loop().time, _BACKOFF_S[0]
     while True:
         started = clock()
         try:
-            await session()
+            await _surely_cancellable(session())
         except BrokerError as error:
             on_failure(str(error))
         if clock() - started > 2 * _TIMEOUT_S:
