@@ -5,13 +5,15 @@ import logging
 import os
 import socket
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable
+import uuid
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import Any, NoReturn
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
+from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.alarms.settings import MqttSettings
 from monitor.errors import UserError, about
@@ -47,6 +49,7 @@ class Broker:
     tls: ssl.SSLContext | None = None
     username: str | None = None
     password: str | None = field(default=None, repr=False)
+    may_speak_mqtt_5: bool = True
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -108,16 +111,42 @@ def _in_plain_words(broker: Broker, error: BaseException, complaint: str) -> str
     detail = f"{error} {complaint}".lower().replace("_", " ")
     if cause := next((words for clue, words in _CAUSES.items() if clue in detail), None):
         return cause
-    if broker.tls and any(clue in detail for clue in ("ssl", "eof", "reset", "broken pipe")):
+    if broker.tls and any(
+        clue in detail for clue in ("ssl", "eof", "reset", "broken pipe", "hangs")
+    ):
         return "TLS failed; check that the port speaks TLS, and accepts the client certificate"
     return "it does not answer" if "timed out" in detail else str(error)
 
 
+class Client(aiomqtt.Client):
+    """Adds what aiomqtt leaves out: MQTT 5's verdict on a message, and an early hang-up."""
+
+    _refusal: str | None = None
+
+    async def deliver(self, topic: str, payload: str, retain: bool = False) -> str | None:
+        """Publish at QoS 1, one at a time. Returns the broker's reason if it refuses."""
+        self._refusal = None
+        await self.publish(topic, payload, qos=1, retain=retain)
+        return self._refusal
+
+    def _on_publish(
+        self, client: Any, userdata: Any, mid: int, reason_code: ReasonCode, properties: Any
+    ) -> None:
+        if reason_code.is_failure:
+            self._refusal = str(reason_code).lower()
+        super()._on_publish(client, userdata, mid, reason_code, properties)
+
+    def _on_disconnect(self, *args: Any, **options: Any) -> None:
+        super()._on_disconnect(*args, **options)
+        if not self._connected.done():  # aiomqtt would wait out its timeout
+            self._connected.set_exception(aiomqtt.MqttError("it hangs up"))
+
+
 def _abort(client: aiomqtt.Client) -> None:
     """aiomqtt has no way to drop a connection, and leaves one open when connecting times out."""
-    ended = client._disconnected
-    if not ended.cancel() and not ended.cancelled():
-        ended.exception()  # or asyncio would log it as never retrieved
+    for outcome in (client._connected, client._disconnected):
+        if not outcome.cancel() and not outcome.cancelled():
+            outcome.exception()  # or asyncio would log it as never retrieved
     with suppress(OSError):
         if isinstance(link := client._client.socket(), socket.socket):
             link.shutdown(socket.SHUT_RDWR)
@@ -125,14 +154,17 @@ def _abort(client: aiomqtt.Client) -> None:
 
 @asynccontextmanager
 async def connect(
-    broker: Broker, identifier: str | None = None, will: aiomqtt.Will | None = None
-) -> AsyncIterator[aiomqtt.Client]:
+    broker: Broker,
+    identifier: str | None = None,
+    will: aiomqtt.Will | None = None,
+    mqtt_5: bool = False,
+) -> AsyncIterator[Client]:
     """A connection whose every failure is a `BrokerError`.
 
     Only a block that ends normally says goodbye, so on any failure the broker sends the will.
     """
     complaints = _Complaints("mqtt", logging.ERROR)
-    client = aiomqtt.Client(
+    client = Client(
         broker.host,
         broker.port,
         username=broker.username,
@@ -140,6 +172,7 @@ async def connect(
         tls_context=broker.tls,
         identifier=identifier,
         will=will,
+        protocol=aiomqtt.ProtocolVersion.V5 if mqtt_5 else aiomqtt.ProtocolVersion.V311,
         timeout=_TIMEOUT_S,
         keepalive=_KEEPALIVE_S,
         logger=complaints,
@@ -159,15 +192,48 @@ async def connect(
         raise BrokerError(f"broker {broker}: {problem}")
 
 
+async def speaks_mqtt_5(broker: Broker) -> bool:
+    """Older brokers refuse version 5, hang up or stay silent; so does a new one that is ailing."""
+
+    async def failure(identifier: str) -> str | None:
+        try:
+            async with connect(broker, identifier, mqtt_5=True):
+                return None
+        except BrokerError as error:
+            return str(error).lower()
+
+    # With no id and no will, a broker that misreads this as 3.1.1 may still reach its end.
+    first = await failure("")
+    if first is None or "unsupported protocol version" in first:
+        return first is None
+    identifier = f"seizmon{uuid.uuid4().hex[:12]}"
+    async with connect(broker, identifier):
+        pass  # so the broker is well, and a second failure is down to the version
+    return await failure(identifier) is None
+
+
+async def _surely_cancellable(session: Coroutine[Any, Any, None]) -> None:
+    """Before Python 3.13, a task group forgets a cancellation that coincides with a failure."""
+    task = asyncio.create_task(session)
+    try:
+        await asyncio.wait([task])
+    except asyncio.CancelledError:
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        while task.cancel():
+            await asyncio.wait([task], timeout=0.1)
+        raise
+    task.result()
+
+
 async def keep_trying(
-    session: Callable[[], Awaitable[None]], on_failure: Callable[[str], None]
+    session: Callable[[], Coroutine[Any, Any, None]], on_failure: Callable[[str], None]
 ) -> NoReturn:
     """Run `session` again whenever it loses its broker, backing off while failures come quickly."""
     clock, delay_s = asyncio.get_running_loop().time, _BACKOFF_S[0]
     while True:
         started = clock()
         try:
-            await session()
+            await _surely_cancellable(session())
         except BrokerError as error:
             on_failure(str(error))
         if clock() - started > 2 * _TIMEOUT_S:
