@@ -148,8 +148,9 @@ class Engine:
         """The changes, and each channel's highest score in this hop or else its latest."""
         changes = self._seizures.expire(hop.end_s, self.hop_s)
         margins = []
-        for self._descriptors in self._describer.feed(hop.signal, hop.usable):
-            changes += self._seizures.update(hop.end_s, self._descriptors)
+        for descriptors in self._describer.feed(hop.signal, hop.usable):
+            self._descriptors = descriptors
+            changes += self._seizures.update(hop.end_s, descriptors)
             margins.append(self._seizures.score.margins)
         highest = np.fmax.reduce(margins) if margins else self._seizures.score.margins
         return changes, np.where(hop.usable, expit(highest), np.nan)

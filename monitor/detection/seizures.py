@@ -120,9 +120,10 @@ class SeizureDetector:
             changes += self._end_gain_notice(time_s, "The baseline has followed the gain")
         if step is not None:
             channels = tuple(self._labels[i] for i in np.flatnonzero(step))
+            factor = math.exp(step[step != 0][0])
             message = (
-                f"Bad signal: {brief_list(channels)} changed size {math.exp(step[step != 0][0]):.2g}"
-                "-fold in every band at once, as after a change of gain"
+                f"Bad signal: {brief_list(channels)} went to {factor:.2g} times the size in "
+                "every band at once, as after a change of gain"
             )
             self._gain_notice = AlarmChange(
                 AlarmKind.BAD_SIGNAL, True, time_s, message, channels, key="gain"
