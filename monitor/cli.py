@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from importlib import import_module, metadata
 from typing import NoReturn
 
-from monitor.errors import UserError
-from monitor.text import say
+from monitor.base.errors import UserError
+from monitor.base.text import say
 
 COMMANDS = {
     "demo": "watch a simulated seizure raise an alarm",

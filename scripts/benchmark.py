@@ -24,14 +24,14 @@ from typing import Any
 import numpy as np
 
 import kernels
-from monitor.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.config import Settings
-from monitor.detection.catalog import OPTIONAL, OptionalGroup
-from monitor.detection.settings import MeasureSettings
-from monitor.detection.shells import SHELL_PER_SD, Shells
-from monitor.engine import Engine
-from monitor.results import Floats
-from monitor.sources.chunk import Chunk
+from monitor.base.catalog import OPTIONAL, OptionalGroup
+from monitor.base.chunk import Chunk
+from monitor.base.results import Floats
+from monitor.base.settings.detection import MeasureSettings
+from monitor.base.settings.file import Settings
+from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
+from monitor.engine.core import Engine
+from monitor.engine.measures.shells import SHELL_PER_SD, Shells
 from monitor.sources.files.opening import find_recordings, open_recording
 from monitor.sources.recording import ReadOptions
 from monitor.sources.simulator import simulated_layout

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.results import Floats
+from monitor.base.results import Floats
 
 EDGE_OF_CHAOS = 3.569945672
 _TRANSIENT = 5000

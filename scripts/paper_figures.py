@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import kernels
 from models import EDGE_OF_CHAOS, fractional_brownian, henon, langevin, logistic
-from monitor.results import Floats
+from monitor.base.results import Floats
 
 HURST = (0.3, 0.5, 0.8)
 

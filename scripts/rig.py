@@ -19,8 +19,8 @@ import numpy as np
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
-from monitor.results import Floats
-from monitor.sources.liblsl import confine_to_this_machine, lsl
+from monitor.base.results import Floats
+from monitor.sources.lsl.liblsl import confine_to_this_machine, lsl
 from monitor.sources.simulator import simulate, simulated_layout
 
 Found = TypeVar("Found")

@@ -28,12 +28,12 @@ from soak_bedside import Bedside, FalseGreenError, LostAlarmError
 from soak_faults import FAULTS
 
 import rig
-from monitor import tasks
-from monitor.alarms.connection import Broker, connect
 from monitor.alarms.lifecycle import AlarmBook
 from monitor.alarms.messages import StatusMessage, topic
+from monitor.base import tasks
+from monitor.base.results import AlarmChange, AlarmKind, MonitorState
 from monitor.commands.options import positive_integer, positive_number
-from monitor.results import AlarmChange, AlarmKind, MonitorState
+from monitor.mqtt.connection import Broker, connect
 
 HOURS, CHANNELS, SEIZURE_EVERY_S = 24, 32, 1200
 BEDS, WARD_S = 200, 60

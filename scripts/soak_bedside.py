@@ -13,12 +13,12 @@ from pathlib import Path
 from rig_faults import GuardedMosquitto, Only311, OnTerminal, SmallDisk
 
 import rig
-from monitor import tasks
-from monitor.alarms.connection import Broker
 from monitor.alarms.journal import JOURNAL_NAME, bed_folder, read_journal
 from monitor.alarms.messages import AlarmMessage, Priority
-from monitor.alarms.ward import Ward
-from monitor.results import AlarmKind, MonitorState
+from monitor.base import tasks
+from monitor.base.results import AlarmKind, MonitorState
+from monitor.mqtt.connection import Broker
+from monitor.mqtt.ward import Ward
 from monitor.sources.simulator import SEIZURE_S
 
 _QUIET_AFTER_SEIZURE_S = 30.0

@@ -6,10 +6,10 @@ import edfio
 import numpy as np
 
 from monitor.alarms.lifecycle import AlarmBook
-from monitor.config import Settings
-from monitor.engine import Engine
-from monitor.results import AlarmChange, AlarmKind
-from monitor.sources.chunk import Chunk
+from monitor.base.chunk import Chunk
+from monitor.base.results import AlarmChange, AlarmKind
+from monitor.base.settings.file import Settings
+from monitor.engine.core import Engine
 from monitor.sources.excerpts import between
 from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions

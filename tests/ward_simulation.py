@@ -16,11 +16,11 @@ from unittest.mock import patch
 
 import aiomqtt
 
-from monitor.alarms.centre import AlarmCentre
-from monitor.alarms.connection import Broker, BrokerError
 from monitor.alarms.journal import Journal
 from monitor.alarms.messages import AlarmMessage, StatusMessage
 from monitor.alarms.reserve import Reserve
+from monitor.live.centre import AlarmCentre
+from monitor.mqtt.connection import Broker, BrokerError
 
 BED = "bed1"
 LATENCY_S, TIMEOUT_S, WILL_DELAY_S = 0.01, 3.0, 15.0
@@ -170,7 +170,7 @@ class Computer:
         self._starts += 1
         self._address, self._journal = Broker(self.name, self._starts), Journal(self.folder)
         self.state, self._stop, self._waiting = "warming_up", asyncio.Event(), []
-        with patch("monitor.alarms.outbox.ThreadPoolExecutor", lambda *_: self._disk_thread()):
+        with patch("monitor.mqtt.outbox.ThreadPoolExecutor", lambda *_: self._disk_thread()):
             centre = self.centre = AlarmCentre(BED, self._journal, self._address, self._status)
         add = centre.outbox.add
 
@@ -274,11 +274,11 @@ def simulated(loop, broker, computers):
     with (
         patch("sqlite3.connect", connect_database),
         patch.multiple(Reserve, keep=unless_dead(real_keep), note_seq=unless_dead(real_note)),
-        patch("monitor.alarms.publisher.connect", broker.connect),
-        patch("monitor.alarms.publisher.speaks_mqtt_5", speaks_mqtt_5),
-        patch("monitor.alarms.ward.connect", broker.connect),
-        patch("monitor.alarms.ward._LOG_EVERY_S", 5.0),  # which only saves time
+        patch("monitor.mqtt.publisher.connect", broker.connect),
+        patch("monitor.mqtt.publisher.speaks_mqtt_5", speaks_mqtt_5),
+        patch("monitor.mqtt.ward.connect", broker.connect),
+        patch("monitor.mqtt.ward._LOG_EVERY_S", 5.0),  # which only saves time
         patch("monitor.alarms.messages.datetime", calendar),
-        patch("monitor.alarms.ward_bed.datetime", calendar),
+        patch("monitor.mqtt.ward_bed.datetime", calendar),
     ):
         yield

@@ -1,1 +1,1 @@
-"""The life cycle of alarms, their journal and their delivery."""
+"""The life cycle of alarms, their journal and their clips."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from monitor.alarms.settings import AlarmSettings
+from monitor.base.settings.alarms import AlarmSettings
 
 
 class Bell:

@@ -6,7 +6,7 @@ import unicodedata
 
 import numpy as np
 
-from monitor.results import Floats
+from monitor.base.results import Floats
 
 _EDF_UNITS = {"uV": 1e-6, "mV": 1e-3, "V": 1.0}
 _PREFIXES = {

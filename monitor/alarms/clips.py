@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from monitor.alarms.clip_units import in_edf_unit, largest_real_value
 from monitor.alarms.messages import AlarmMessage
-from monitor.alarms.settings import ClipSettings
-from monitor.atomic import remove_drafts, replacing
-from monitor.sources.chunk import Layout
-from monitor.text import printable
+from monitor.base.atomic import remove_drafts, replacing
+from monitor.base.chunk import Layout
+from monitor.base.settings.alarms import ClipSettings
+from monitor.base.text import printable
 
 Piece = tuple[float, NDArray[np.float32]]
 """The stream time of a chunk's first sample, and its samples."""

@@ -16,7 +16,7 @@ from monitor.alarms.journal_format import Restored, Row
 from monitor.alarms.lifecycle import keep_if_open
 from monitor.alarms.messages import AlarmMessage, Priority
 from monitor.alarms.reserve import Reserve
-from monitor.errors import UserError
+from monitor.base.errors import UserError
 
 JOURNAL_NAME = "journal.sqlite"
 STORAGE_ERRORS = (sqlite3.Error, OSError)

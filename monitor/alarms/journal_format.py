@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.alarms.messages import AlarmMessage
-from monitor.errors import UserError
+from monitor.base.errors import UserError
 
 SCHEMA_VERSION = 1
 _SCHEMA = f"""

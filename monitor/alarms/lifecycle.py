@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
 from monitor.alarms.messages import AlarmMessage, EvidenceItem, priority_of
-from monitor.results import AlarmChange, AlarmKind
+from monitor.base.results import AlarmChange, AlarmKind
 
 _RECENT = 20
 _MAX_SEQ = 2**52  # well within what SQLite and JavaScript count exactly

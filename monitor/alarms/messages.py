@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
-from monitor.errors import UserError
-from monitor.results import AlarmKind, MonitorState
+from monitor.base.errors import UserError
+from monitor.base.results import AlarmKind, MonitorState
 
 MAX_ACK_BYTES = 4096
 _MAX_BED_BYTES = 64

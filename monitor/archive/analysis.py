@@ -6,19 +6,17 @@ from contextlib import ExitStack
 
 from monitor.archive.jobs import FEATURES, REPORT, Job, Outcome, Summary
 from monitor.archive.outputs import Episode, FeatureWriter, episodes_of, events_table, seizures_of
-from monitor.atomic import remove_drafts, replacing, write_text
-from monitor.detection.inputs import ARMED_AFTER_S
-from monitor.engine import Engine
-from monitor.errors import UserError, about
-from monitor.receipts import Receipt, digest, is_our_output, read_receipt, write_receipt
-from monitor.results import AlarmChange, AlarmKind, MonitorState, Step
+from monitor.base.atomic import remove_drafts, replacing, write_text
+from monitor.base.errors import UserError, about
+from monitor.base.receipts import Receipt, digest, is_our_output, read_receipt, write_receipt
+from monitor.base.results import AlarmChange, AlarmKind, MonitorState, Step
+from monitor.base.text import brief_list
+from monitor.engine.core import Engine
+from monitor.engine.decision.inputs import ARMED_AFTER_S
 from monitor.sources.files.marks import Marks, find_marks
 from monitor.sources.files.opening import is_recording, open_recording
 from monitor.sources.files.sidecars import find_sidecar, sidecar_names
 from monitor.sources.recording import Recording
-from monitor.text import brief_list
-from monitor.views.report.collector import Collector
-from monitor.views.report.page import recording_page
 
 
 def run_job(job: Job) -> Outcome:
@@ -40,7 +38,7 @@ def run_job(job: Job) -> Outcome:
 
 
 def _wanted(job: Job) -> list[str]:
-    endings = [FEATURES] * job.features + [REPORT] * job.report
+    endings = [FEATURES] * job.features + [REPORT] * bool(job.report)
     return [job.events.name, *(job.output(ending).name for ending in endings)]
 
 
@@ -77,9 +75,9 @@ def _analyse(job: Job, fingerprint: str, standing: dict[str, str]) -> Summary:
     for name in _wanted(job):
         remove_drafts(job.events.parent, name)
 
-    collector = Collector(engine, recording.duration_s) if job.report else None
+    report = job.report(engine, recording.duration_s) if job.report else None
     with ExitStack() as stack:
-        observers: list[Callable[[Step], None]] = [collector.add] if collector else []
+        observers: list[Callable[[Step], None]] = [report.add] if report else []
         if job.features:
             draft = stack.enter_context(replacing(job.output(FEATURES)))
             file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
@@ -94,9 +92,9 @@ def _analyse(job: Job, fingerprint: str, standing: dict[str, str]) -> Summary:
         alarms=[episode.span for episode in seizures],
         notes=[*recording.warnings, *engine.warnings, *_notes(episodes, watched_s)],
     )
-    if collector:
+    if report:
         marks = _marks_or_note(recording, summary)
-        page = recording_page(job, recording, summary, episodes, marks, collector)
+        page = report.page(job, recording, summary, episodes, marks)
         write_text(job.output(REPORT), page)
     events = events_table(seizures, recording.duration_s, recording.started)
     _finish(job, events, summary, fingerprint, standing)

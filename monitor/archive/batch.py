@@ -7,7 +7,7 @@ from concurrent.futures.process import BrokenProcessPool
 from monitor.archive.analysis import run_job
 from monitor.archive.jobs import Job, Outcome
 from monitor.archive.processes import process_pool
-from monitor.errors import UserError
+from monitor.base.errors import UserError
 
 _CONNECT_TIMEOUT_S = 10
 _WORKER_TIMEOUT_S = 120

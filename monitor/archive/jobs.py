@@ -3,21 +3,26 @@
 import hashlib
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Protocol
 
 from pydantic import BaseModel
 
 import kernels
 import monitor
-from monitor.config import Settings
-from monitor.errors import UserError
-from monitor.receipts import digest
+from monitor.archive.outputs import Episode
+from monitor.base.errors import UserError
+from monitor.base.receipts import digest
+from monitor.base.results import Step
+from monitor.base.settings.file import Settings
+from monitor.engine.core import Engine
+from monitor.sources.files.marks import Marks
 from monitor.sources.files.opening import find_recordings
 from monitor.sources.files.sidecars import recording_name
-from monitor.sources.recording import ReadOptions, Span
+from monitor.sources.recording import ReadOptions, Recording, Span
 
 EVENTS, FEATURES, REPORT = "_events.tsv", "_features.csv", ".html"
 ANALYSIS_TABLES = {"signal", "measures", "detection", "rules"}
@@ -41,7 +46,8 @@ class Job:
     settings: Settings
     reading: ReadOptions
     features: bool = False
-    report: bool = False
+    report: Callable[[Engine, float], "Report"] | None = None
+    """Starts the report on a recording of some length, if one is wanted."""
 
     def output(self, ending: str) -> Path:
         return self.out / f"{self.name}{ending}"
@@ -74,6 +80,19 @@ class Job:
             inputs,
         )
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+
+class Report(Protocol):
+    def add(self, step: Step) -> None: ...
+
+    def page(
+        self,
+        job: Job,
+        recording: Recording,
+        summary: Summary,
+        episodes: Sequence[Episode],
+        marks: Marks | None,
+    ) -> str: ...
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import TextIO
 
 import numpy as np
 
-from monitor.results import AlarmChange, AlarmKind, Step
+from monitor.base.results import AlarmChange, AlarmKind, Step
+from monitor.base.text import csv_safe
 from monitor.sources.recording import Span
-from monitor.text import csv_safe
 
 _EVENT_COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
 

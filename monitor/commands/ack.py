@@ -7,12 +7,12 @@ from contextlib import suppress
 import aiomqtt
 from pydantic import ValidationError
 
-from monitor import tasks
-from monitor.alarms.connection import broker_from, connect
 from monitor.alarms.messages import AckMessage, AlarmMessage, OpenAlarmsMessage, check_bed, topic
+from monitor.base import tasks
+from monitor.base.errors import UserError
+from monitor.base.text import brief_list, say
 from monitor.commands import options
-from monitor.errors import UserError
-from monitor.text import brief_list, say
+from monitor.mqtt.connection import broker_from, connect
 
 _LOOK_S, _CONFIRM_S = 1.0, 5.0
 

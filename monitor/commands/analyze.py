@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from monitor.base.text import brief_list, say
 from monitor.commands.batching import add_batch_options, run_batch
-from monitor.text import brief_list, say
 
 if TYPE_CHECKING:
     from monitor.archive.jobs import Outcome
@@ -30,7 +30,7 @@ def _show(outcome: "Outcome") -> None:
 
 def run(args: argparse.Namespace) -> int:
     from monitor.archive.jobs import name_recordings
-    from monitor.atomic import write_text
+    from monitor.base.atomic import write_text
     from monitor.views.report.page import index_page
 
     outcomes = run_batch(args, name_recordings(args.paths), args.out, _show)

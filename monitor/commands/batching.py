@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from monitor.base.errors import UserError
+from monitor.base.text import brief_list, say
 from monitor.commands import options
-from monitor.errors import UserError
-from monitor.text import brief_list, say
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -80,12 +80,17 @@ def run_batch(
     """The outcomes in the order of `names`. Failures and warnings go to stderr as they happen."""
     from monitor.archive.batch import run_jobs
     from monitor.archive.jobs import Job
+    from monitor.views.report.page import RecordingReport
 
     settings = options.settings_from(args)
     reading = options.reading_from(args, settings.signal.channels)
-    extras = {flag: getattr(args, flag, False) for flag in ("features", "report")}
+    features = getattr(args, "features", False)
+    report = RecordingReport if getattr(args, "report", False) else None
     out.mkdir(parents=True, exist_ok=True)
-    jobs = [Job(p, name, out.absolute(), settings, reading, **extras) for p, name in names.items()]
+    jobs = [
+        Job(p, name, out.absolute(), settings, reading, features, report)
+        for p, name in names.items()
+    ]
     outcomes = {}
     with progress_bar() as progress:
         finished = run_jobs(jobs, args.jobs, args.scheduler)

@@ -8,12 +8,12 @@ from contextlib import AsyncExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from monitor import tasks
+from monitor.base import tasks
 from monitor.commands import options
 
 if TYPE_CHECKING:
-    from monitor.config import Settings
-    from monitor.live import Monitor
+    from monitor.base.settings.file import Settings
+    from monitor.live.bedside import Monitor
 
 
 def add_bedside_options(parser: argparse.ArgumentParser, default_bed: str) -> None:
@@ -35,11 +35,11 @@ async def monitor_bed(
     simulate: Callable[["Monitor"], None] | None = None,
 ) -> None:
     """`simulate`, if given, starts the simulated amplifier that this monitor is to watch."""
-    from monitor.alarms.connection import broker_from
     from monitor.alarms.journal import Journal, bed_folder
     from monitor.alarms.messages import check_bed
-    from monitor.live import Monitor
-    from monitor.sources.liblsl import lsl
+    from monitor.live.bedside import Monitor
+    from monitor.mqtt.connection import broker_from
+    from monitor.sources.lsl.liblsl import lsl
     from monitor.views import terminal
 
     bed = check_bed(args.bed)
@@ -56,12 +56,12 @@ async def monitor_bed(
         signal = " The signal is SIMULATED." if simulate else ""
         logging.getLogger("seizmon").info("Research software, not a medical device.%s", signal)
         if broker is None:
-            from monitor.alarms.embedded import embedded_broker
+            from monitor.mqtt.embedded import embedded_broker
 
             broker = await stack.enter_async_context(embedded_broker(settings.mqtt.embedded_port))
         monitor = Monitor(bed, args.stream, settings, journal, broker)
         if on_screen:
-            from monitor.views.dashboard import Dashboard
+            from monitor.views.terminal.dashboard import Dashboard
 
             dashboard = Dashboard(monitor, notices, simulated=simulate is not None)
             await stack.enter_async_context(terminal.full_screen(dashboard, monitor.report_screen))

@@ -9,13 +9,13 @@ import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from monitor import tasks
+from monitor.base import tasks
 from monitor.commands import options
 from monitor.commands.bedside import add_bedside_options, monitor_bed
-from monitor.sources.liblsl import confine_to_this_machine
+from monitor.sources.lsl.liblsl import confine_to_this_machine
 
 if TYPE_CHECKING:
-    from monitor.live import Monitor
+    from monitor.live.bedside import Monitor
 
 _FIRST_SEIZURE_S, _SEIZURE_EVERY_S = 56.0, 180.0
 _HURRY_UNTIL_S, _HURRIED_SPEED = 58.0, 25.0
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 async def _demo(args: argparse.Namespace, data_dir: Path, stop: asyncio.Event) -> None:
     from monitor.sources.excerpts import between
-    from monitor.sources.outlet import Outlet
+    from monitor.sources.lsl.outlet import Outlet
     from monitor.sources.simulator import every, simulate, simulated_layout
 
     settings, layout = options.settings_from(args), simulated_layout()

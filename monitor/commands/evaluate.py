@@ -6,8 +6,8 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+from monitor.base.errors import UserError
 from monitor.commands.batching import add_batch_options, read_marks, run_batch
-from monitor.errors import UserError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
 
     from monitor.archive.jobs import name_recordings
     from monitor.archive.scoring import Score, score, total
-    from monitor.views.scores import score_table
+    from monitor.views.terminal.scores import score_table
 
     if args.scheduler and not args.out:
         raise UserError("--scheduler needs --out, in a folder that the workers can reach")

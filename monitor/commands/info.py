@@ -5,8 +5,8 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
+from monitor.base.text import clock_time, say
 from monitor.commands import options
-from monitor.text import clock_time, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from monitor.conditioning.montage import guess_profile
+    from monitor.base.montage import guess_profile
     from monitor.sources.files.marks import find_marks
     from monitor.sources.files.opening import open_recording
 

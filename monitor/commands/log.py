@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 from monitor.alarms.journal import JOURNAL_NAME, bed_folder, read_journal
 from monitor.alarms.messages import AlarmMessage, check_bed, describe
+from monitor.base.errors import UserError
+from monitor.base.text import csv_safe, say
 from monitor.commands import options
-from monitor.errors import UserError
-from monitor.text import csv_safe, say
 
 _COLUMNS = "bed seq time alarm_id kind state priority stream_time_s channels message by evidence"
 

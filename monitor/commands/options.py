@@ -6,10 +6,10 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from monitor.text import printable
+from monitor.base.text import printable
 
 if TYPE_CHECKING:
-    from monitor.config import Settings
+    from monitor.base.settings.file import Settings
     from monitor.sources.recording import ReadOptions
 
 
@@ -112,7 +112,7 @@ def reading_from(args: argparse.Namespace, channels: tuple[str, ...] | None) -> 
 
 def settings_from(args: argparse.Namespace) -> "Settings":
     """The settings file, if one was named, overridden by whichever engine flags were given."""
-    from monitor.config import load_settings
+    from monitor.base.settings.file import load_settings
 
     def given(*flags: str) -> dict[str, object]:
         return {flag: value for flag in flags if (value := getattr(args, flag, None)) is not None}
@@ -121,7 +121,7 @@ def settings_from(args: argparse.Namespace) -> "Settings":
     publish = settings.mqtt.features or getattr(args, "features", False)
     detection = settings.detection.model_copy(update=given("profile", "sensitivity", "model"))
     if detection.model:
-        from monitor.detection.model import load_model
+        from monitor.engine.decision.model import load_model
 
         load_model(detection.model)  # so that a bad one is refused before any work starts
         detection = detection.model_copy(update={"model": detection.model.absolute()})

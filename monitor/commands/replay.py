@@ -6,9 +6,9 @@ import signal
 from collections.abc import Iterator
 from pathlib import Path
 
+from monitor.base.errors import UserError
+from monitor.base.text import say
 from monitor.commands import options
-from monitor.errors import UserError
-from monitor.text import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,11 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from monitor.sources.chunk import Chunk
+    from monitor.base.chunk import Chunk
     from monitor.sources.excerpts import between
     from monitor.sources.files.marks import find_marks
     from monitor.sources.files.opening import open_recording
-    from monitor.sources.outlet import Outlet
+    from monitor.sources.lsl.outlet import Outlet
     from monitor.sources.recording import Span
 
     if not args.name.strip() or not args.name.isprintable():

@@ -2,7 +2,7 @@
 
 import argparse
 
-from monitor import tasks
+from monitor.base import tasks
 from monitor.commands import options
 from monitor.commands.bedside import add_bedside_options, monitor_bed
 

@@ -2,9 +2,9 @@
 
 import argparse
 
+from monitor.base.text import say
 from monitor.commands import options
-from monitor.sources.liblsl import NOT_FOUND_HINT, find_streams
-from monitor.text import say
+from monitor.sources.lsl.liblsl import NOT_FOUND_HINT, find_streams
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,16 +9,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from monitor.base.errors import UserError
+from monitor.base.text import say
 from monitor.commands import options
 from monitor.commands.batching import progress_bar, read_marks
-from monitor.errors import UserError
-from monitor.text import say
 
 if TYPE_CHECKING:
     from monitor.archive.training.pipeline import Runner, Training
     from monitor.archive.training.replay import Replayed
     from monitor.archive.training.store import Marked
-    from monitor.config import Settings
+    from monitor.base.settings.file import Settings
 
 Result = TypeVar("Result")
 FALSE_PER_DAY = 3.0
@@ -106,7 +106,7 @@ def _check(args: argparse.Namespace) -> None:
 def run(args: argparse.Namespace) -> int:
     _check(args)
     from monitor.archive.training.pipeline import gather, replay_rival, train
-    from monitor.atomic import write_text
+    from monitor.base.atomic import write_text
 
     settings = options.settings_from(args)
     reading = options.reading_from(args, settings.signal.channels)
@@ -130,7 +130,7 @@ def run(args: argparse.Namespace) -> int:
 def _write_alarms(replays: Sequence["Replayed"], folder: Path) -> None:
     from monitor.archive.jobs import EVENTS
     from monitor.archive.outputs import events_table, seizures_of
-    from monitor.atomic import write_text
+    from monitor.base.atomic import write_text
 
     for each in replays:
         table = events_table(seizures_of(each.episodes), each.described.duration_s, None)
@@ -143,8 +143,8 @@ def _report(
     from rich.console import Console
 
     from monitor.archive.training.results import Results, findings
-    from monitor.atomic import write_text
-    from monitor.detection.model import load_model
+    from monitor.base.atomic import write_text
+    from monitor.engine.decision.model import load_model
     from monitor.views.training import results_table, training_page
 
     path = settings.detection.model

@@ -4,7 +4,7 @@ import argparse
 import asyncio
 from contextlib import AsyncExitStack
 
-from monitor import tasks
+from monitor.base import tasks
 from monitor.commands import options
 
 
@@ -15,10 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 async def _watch(args: argparse.Namespace, stop: asyncio.Event) -> None:
     from monitor.alarms.bell import Bell
-    from monitor.alarms.connection import broker_from
-    from monitor.alarms.ward import Ward
+    from monitor.mqtt.connection import broker_from
+    from monitor.mqtt.ward import Ward
     from monitor.views import terminal
-    from monitor.views.ward_view import WardView
+    from monitor.views.terminal.ward_view import WardView
 
     settings = options.settings_from(args)
     ward = Ward(broker_from(args.broker, settings.mqtt))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from monitor.sources.chunk import Chunk
+from monitor.base.chunk import Chunk
 
 
 def between(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from monitor.sources.chunk import Chunk, Layout
+from monitor.base.chunk import Chunk, Layout
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.signal import lfilter
 
-from monitor.results import Floats
-from monitor.sources.chunk import Chunk, Layout
+from monitor.base.chunk import Chunk, Layout
+from monitor.base.results import Floats
 
 _SITES = "T3 F7 T5 C3 F3 P3 Fp1 O1 Cz Fz Pz C4 F4 P4 Fp2 O2 T4 F8 T6"
 _DAMPING_PER_S = 11.0  # 0.044 per sample at 250 Hz

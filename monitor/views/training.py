@@ -10,7 +10,7 @@ from rich.text import Text
 
 from monitor.archive.scoring import Score
 from monitor.archive.training.results import Results, median_interval, share_interval
-from monitor.text import printable
+from monitor.base.text import printable
 from monitor.views.report.drawing import Axis, Chart
 from monitor.views.report.page import templates
 

@@ -7,8 +7,8 @@ import pyedflib
 import pytest
 
 from monitor.alarms.clips import ClipRecorder, save_clip
-from monitor.alarms.settings import ClipSettings
-from monitor.sources.chunk import Layout
+from monitor.base.chunk import Layout
+from monitor.base.settings.alarms import ClipSettings
 from support import alarm, read
 
 

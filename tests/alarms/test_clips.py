@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from monitor.alarms.clips import ClipRecorder, adopt_early_copies, save_clip
-from monitor.alarms.settings import ClipSettings
-from monitor.sources.chunk import Layout
+from monitor.base.chunk import Layout
+from monitor.base.settings.alarms import ClipSettings
 from support import alarm, eeg, read
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from monitor import tasks
 from monitor.alarms.journal import Journal, bed_folder, read_journal
-from monitor.alarms.outbox import Outbox
-from monitor.errors import UserError
+from monitor.base import tasks
+from monitor.base.errors import UserError
+from monitor.mqtt.outbox import Outbox
 from support import alarm
 
 

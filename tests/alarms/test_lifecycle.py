@@ -5,12 +5,12 @@ import pytest
 
 import write_schemas
 from monitor.alarms.bell import Bell
-from monitor.alarms.connection import broker_from
 from monitor.alarms.lifecycle import AlarmBook
 from monitor.alarms.messages import check_bed
-from monitor.alarms.settings import AlarmSettings, MqttSettings
-from monitor.errors import UserError
-from monitor.results import AlarmChange, AlarmKind, Evidence
+from monitor.base.errors import UserError
+from monitor.base.results import AlarmChange, AlarmKind, Evidence
+from monitor.base.settings.alarms import AlarmSettings, MqttSettings
+from monitor.mqtt.connection import broker_from
 from support import alarm
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit
 
 import kernels
 from models import EDGE_OF_CHAOS, henon, langevin, logistic
-from monitor.detection.shells import Shells
+from monitor.engine.measures.shells import Shells
 
 
 def shell(radius):

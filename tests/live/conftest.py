@@ -7,14 +7,14 @@ import pytest
 from rig_faults import OnTerminal, SmallDisk
 
 import rig
-from monitor import tasks
-from monitor.alarms.centre import AlarmCentre
-from monitor.alarms.connection import Broker
 from monitor.alarms.journal import Journal, bed_folder
 from monitor.alarms.messages import StatusMessage
-from monitor.config import Settings
-from monitor.engine import warm_up
-from monitor.results import AlarmChange, AlarmKind
+from monitor.base import tasks
+from monitor.base.results import AlarmChange, AlarmKind
+from monitor.base.settings.file import Settings
+from monitor.engine.core import warm_up
+from monitor.live.centre import AlarmCentre
+from monitor.mqtt.connection import Broker
 
 
 @pytest.fixture(scope="session", autouse=True)

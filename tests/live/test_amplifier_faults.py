@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rig
-from monitor.sources.liblsl import lsl
+from monitor.sources.lsl.liblsl import lsl
 
 
 def pause(amplifier):

@@ -8,7 +8,7 @@ import pytest
 from rig_faults import Only311
 
 import rig
-from monitor.results import AlarmKind
+from monitor.base.results import AlarmKind
 
 EXAMPLE_ACL = (Path(__file__).parents[2] / "docs/examples/acl").read_text()
 FIRST_ACL = Path(__file__).with_name("first_release.acl").read_text()

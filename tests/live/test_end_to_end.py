@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import rig
-from monitor.sources.liblsl import find_streams, lsl
+from monitor.sources.lsl.liblsl import find_streams, lsl
 from support import eeg, read, table, write_edf
 
 DOCS = Path(__file__).parents[2] / "docs"

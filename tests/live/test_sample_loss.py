@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rig
-from monitor.sources.liblsl import lsl
+from monitor.sources.lsl.liblsl import lsl
 from support import RATE, eeg, write_edf
 
 ARMED_BY_S = 90

@@ -10,7 +10,7 @@ from rig_faults import GuardedMosquitto
 
 import rig
 from monitor.alarms.journal import Journal, bed_folder, read_journal
-from monitor.errors import UserError
+from monitor.base.errors import UserError
 from support import alarm
 
 

@@ -9,7 +9,7 @@ import scipy.io
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from monitor.errors import UserError
+from monitor.base.errors import UserError
 from monitor.sources.files.opening import find_recordings, open_recording
 from monitor.sources.recording import ReadOptions, Span
 from support import eeg, read, write_edf

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from monitor.errors import UserError
+from monitor.base.errors import UserError
 from monitor.sources.files.marks import find_marks, read_events, read_summary
 from monitor.sources.recording import Span
 from support import eeg, read, write_edf
@@ -23,7 +23,7 @@ VARIANTS = {
 @pytest.mark.parametrize("content", VARIANTS.values(), ids=VARIANTS)
 def test_events_as_people_save_them(tmp_path, content):
     (tmp_path / "e.tsv").write_bytes(content)
-    assert read_events(tmp_path / "e.tsv") == (Span(10.5, 20.25),)
+    assert read_events(tmp_path / "e.tsv").seizures == (Span(10.5, 20.25),)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_bad_events_are_named(tmp_path, content, message):
 def test_any_events_give_marks_or_a_clear_error(tmp_path, pieces):
     (tmp_path / "e.tsv").write_text(CLEAN + "".join(pieces))
     try:
-        assert all(0 <= span.duration_s < 1e99 for span in read_events(tmp_path / "e.tsv"))
+        assert all(0 <= span.duration_s < 1e99 for span in read_events(tmp_path / "e.tsv").seizures)
     except UserError as error:
         assert "line" in str(error) or "comma" in str(error)  # noqa: PT017
 
@@ -89,5 +89,5 @@ def test_public_marks(formats):
     assert read_summary(folder / "chb05-summary.txt", "chb05_06") == (Span(417, 115),)
     assert read_summary(folder / "chb05-summary.txt", "chb05_07") == ()
     assert read_summary(folder / "chb08-summary.txt", "chb05_07") is None
-    assert len(read_events(folder / "sample.tsv")) == 3
-    assert read_events(folder / "sub-05_task-matchingpennies_events.tsv") == ()
+    assert len(read_events(folder / "sample.tsv").seizures) == 3
+    assert read_events(folder / "sub-05_task-matchingpennies_events.tsv").seizures == ()

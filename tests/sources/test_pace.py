@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from monitor.sources.gaps import GapFinder, mend_stamps
-from monitor.sources.pace import PaceWatch
+from monitor.sources.lsl.gaps import GapFinder, mend_stamps
+from monitor.sources.lsl.pace import PaceWatch
 
 RATE = 250
 CHANGE_S = 60

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from monitor.errors import UserError
+from monitor.base.errors import UserError
 from support import eeg, read
 
 VALUES = np.round(eeg(2, channels=2) * 60, 3)

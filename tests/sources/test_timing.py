@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from monitor.sources.backlog import Backlog
-from monitor.sources.chunk import Chunk
+from monitor.base.chunk import Chunk
 from monitor.sources.excerpts import between
-from monitor.sources.gaps import GapFinder
+from monitor.sources.lsl.backlog import Backlog
+from monitor.sources.lsl.gaps import GapFinder
 from monitor.sources.simulator import simulated_layout
 
 STEADY = np.arange(5000) / 250

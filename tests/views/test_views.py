@@ -8,21 +8,21 @@ import pytest
 from rich.console import Console
 
 import rig
-from monitor import tasks
 from monitor.alarms.bell import Bell
-from monitor.alarms.connection import Broker
 from monitor.alarms.journal import Journal
 from monitor.alarms.messages import OpenAlarmsMessage, StatusMessage
-from monitor.alarms.ward import Ward
-from monitor.config import Settings
-from monitor.engine import Engine
-from monitor.live import Monitor
-from monitor.results import AlarmKind
-from monitor.sources.chunk import Chunk
+from monitor.base import tasks
+from monitor.base.chunk import Chunk
+from monitor.base.results import AlarmKind
+from monitor.base.settings.file import Settings
+from monitor.engine.core import Engine
+from monitor.live.bedside import Monitor
+from monitor.mqtt.connection import Broker
+from monitor.mqtt.ward import Ward
 from monitor.sources.simulator import simulated_layout
-from monitor.views.dashboard import Dashboard
 from monitor.views.terminal import Notices
-from monitor.views.ward_view import WardView
+from monitor.views.terminal.dashboard import Dashboard
+from monitor.views.terminal.ward_view import WardView
 from support import alarm, eeg
 
 NEVER_DIALLED = Broker(rig.HOST, 1)

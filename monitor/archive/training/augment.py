@@ -10,9 +10,9 @@ from monitor.archive.training.events import Events
 from monitor.archive.training.harvest import EVENT_S, LEAD_IN_S, Excerpt
 from monitor.archive.training.sampling import Examples
 from monitor.archive.training.store import MarkedInputs
-from monitor.conditioning.groups import ChannelGroups
-from monitor.detection.descriptors import SPAN_TICKS, TICK, Describer
-from monitor.results import Floats
+from monitor.base.results import Floats
+from monitor.engine.conditioning.groups import ChannelGroups
+from monitor.engine.measures.descriptors import SPAN_TICKS, TICK, Describer
 from monitor.sources.recording import Span
 
 _ONSET, _LENGTH = LEAD_IN_S * TICK, (LEAD_IN_S + EVENT_S) * TICK

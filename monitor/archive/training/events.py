@@ -9,8 +9,8 @@ import numpy as np
 from scipy.signal import butter, sosfilt
 
 from monitor.archive.training.harvest import EVENT_S
-from monitor.detection.descriptors import TICK
-from monitor.results import Floats
+from monitor.base.results import Floats
+from monitor.engine.measures.descriptors import TICK
 
 _SAMPLES = EVENT_S * TICK
 _T = np.arange(_SAMPLES) / TICK

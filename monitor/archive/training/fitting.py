@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
-from kernels.evidence import INPUT_LIMIT
+from kernels.rows import INPUT_LIMIT
 from monitor.archive.training.augment import RECIPES
 from monitor.archive.training.sampling import Examples
-from monitor.detection.inputs import NAMES, NEEDS_BASELINE
-from monitor.detection.model import Weights
-from monitor.results import Flags, Floats
+from monitor.base.results import Flags, Floats
+from monitor.engine.decision.inputs import NAMES, NEEDS_BASELINE
+from monitor.engine.decision.model import Weights
 
 ICTAL, QUIET = "real seizure", "real quiet"
 _QUIET_WEIGHT = 40.0
@@ -48,7 +48,7 @@ def fit(
     None if that leaves no seizure or no quiet signal.
     """
     kept = {
-        kind: found[~np.isin(found.people, list(left_out)).any(axis=1)]
+        kind: found[np.flatnonzero(~np.isin(found.people, list(left_out)).any(axis=1))]
         for kind, found in examples.items()
     }
     armed = {kind: found[found.armed] for kind, found in kept.items()}

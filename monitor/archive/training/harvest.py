@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from monitor.archive.training.sampling import Examples, Reservoir, glance
 from monitor.archive.training.store import Described, Marked, MarkedInputs, covers, write_tick
-from monitor.conditioning.front_end import FrontEnd
-from monitor.conditioning.groups import ChannelGroups
-from monitor.conditioning.montage import guess_profile
-from monitor.conditioning.ring import RingBuffer
-from monitor.conditioning.settings import SignalSettings
-from monitor.config import Settings
-from monitor.detection.descriptors import TICK, Describer
-from monitor.errors import about
-from monitor.results import Flags, Floats
+from monitor.base.errors import about
+from monitor.base.montage import guess_profile
+from monitor.base.results import Flags, Floats
+from monitor.base.ring import RingBuffer
+from monitor.base.settings.file import Settings
+from monitor.base.settings.signal import SignalSettings
+from monitor.engine.conditioning.front_end import FrontEnd
+from monitor.engine.conditioning.groups import ChannelGroups
+from monitor.engine.measures.descriptors import TICK, Describer
 from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions, Span
 

@@ -7,16 +7,16 @@ from itertools import islice
 
 import numpy as np
 
-from kernels.evidence import CLOSED, Rule, sweep
+from kernels.rows import CLOSED, Rule, sweep
 from monitor.archive.scoring import Score, strict_score
 from monitor.archive.training.fitting import Fit
 from monitor.archive.training.store import Described, MarkedInputs, covers
-from monitor.detection.hook_up import HOOK_UP_RULE, HOOK_UP_TICKS
-from monitor.detection.model import Levels, Network
-from monitor.detection.score import fast_onset
-from monitor.detection.seizures import SEIZURE_RULE
-from monitor.detection.settings import ProfileName
-from monitor.results import Floats
+from monitor.base.results import Floats
+from monitor.base.settings.detection import ProfileName
+from monitor.engine.decision.hook_up import HOOK_UP_RULE, HOOK_UP_TICKS
+from monitor.engine.decision.model import Levels, Network
+from monitor.engine.decision.score import fast_onset
+from monitor.engine.decision.seizures import SEIZURE_RULE
 
 LEVELS = np.arange(-40, 141) / 10
 _BLOCK_ROWS = 4000
@@ -138,4 +138,4 @@ def _lowest(counts: Sequence[Floats], allowed: float) -> float:
     """The lowest level at and above which the counts add up to no more than `allowed`."""
     totals = sum(counts, np.zeros(LEVELS.size))
     worst_from_here = np.maximum.accumulate(totals[::-1])
-    return float(LEVELS[min(np.count_nonzero(worst_from_here > allowed), LEVELS.size - 1)])
+    return float(LEVELS[min(int((worst_from_here > allowed).sum()), LEVELS.size - 1)])

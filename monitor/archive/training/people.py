@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
-from monitor.errors import UserError, about
+from monitor.base.errors import UserError, about
+from monitor.base.text import brief_list
 from monitor.sources.files.sidecars import read_named_columns
-from monitor.text import brief_list
 
 _SUBJECT = re.compile(r"sub-[^\W_]+")
 _TABLE = "people.tsv"

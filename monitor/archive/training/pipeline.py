@@ -23,10 +23,10 @@ from monitor.archive.training.people import folds_of
 from monitor.archive.training.replay import Replayed, replay
 from monitor.archive.training.sampling import Examples, Reservoir
 from monitor.archive.training.store import Described, Marked
-from monitor.config import Settings
-from monitor.detection.inputs import FAST
-from monitor.detection.model import Model, Source, load_model
-from monitor.errors import UserError
+from monitor.base.errors import UserError
+from monitor.base.settings.file import Settings
+from monitor.engine.decision.inputs import FAST
+from monitor.engine.decision.model import Model, Source, load_model
 from monitor.sources.recording import ReadOptions
 
 Result = TypeVar("Result")

@@ -6,10 +6,10 @@ from monitor.archive.outputs import Episode, episodes_of, seizures_of
 from monitor.archive.scoring import Score, strict_score
 from monitor.archive.training.levels import HOOK_UP_S, Sweep
 from monitor.archive.training.store import Described
-from monitor.detection.model import Model
-from monitor.detection.seizures import SeizureDetector
-from monitor.detection.settings import DetectionSettings
-from monitor.results import AlarmKind
+from monitor.base.results import AlarmKind
+from monitor.base.settings.detection import DetectionSettings
+from monitor.engine.decision.model import Model
+from monitor.engine.decision.seizures import SeizureDetector
 
 _RUN_ON_S = 30.0
 

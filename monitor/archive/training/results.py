@@ -11,7 +11,7 @@ from monitor.archive.training.levels import ENOUGH_HOURS, starts_quiet, starts_s
 from monitor.archive.training.pipeline import Training
 from monitor.archive.training.replay import Replayed
 from monitor.archive.training.store import Described
-from monitor.detection.model import Model
+from monitor.engine.decision.model import Model
 
 _ENOUGH_PATIENTS, _ENOUGH_SEIZURES = 5, 20
 _CHANCE = 0.05

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.detection.inputs import NAMES
-from monitor.results import Flags, Floats
+from monitor.base.results import Flags, Floats
+from monitor.engine.decision.inputs import NAMES
 
 
 @dataclass(frozen=True)

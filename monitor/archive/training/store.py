@@ -8,10 +8,10 @@ from typing import BinaryIO
 import numpy as np
 
 from monitor.archive.scoring import strict_score
-from monitor.detection.descriptors import SIZE
-from monitor.detection.inputs import Inputs
-from monitor.detection.settings import ProfileName
-from monitor.results import Floats
+from monitor.base.results import Floats
+from monitor.base.settings.detection import ProfileName
+from monitor.engine.decision.inputs import Inputs
+from monitor.engine.measures.descriptors import SIZE
 from monitor.sources.recording import Span
 
 _BLOCK_BYTES = 4_000_000

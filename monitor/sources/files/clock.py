@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from monitor.errors import UserError
-from monitor.results import Floats
+from monitor.base.errors import UserError
+from monitor.base.results import Floats
 from monitor.sources.files.contents import NO_RATE
-from monitor.sources.gaps import Jump, rate_mismatch
+from monitor.sources.lsl.gaps import Jump, rate_mismatch
 
 _TIME_OF_DAY = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
 _UNITS = {r"\b(ms|msec|millis\w*)\b": 1e-3, r"\b([uµμ]s|micros\w*)\b": 1e-6, r"\b(s|sec\w*)\b": 1.0}

@@ -8,11 +8,11 @@ from datetime import datetime
 from pathlib import Path
 from types import ModuleType
 
-from monitor.conditioning.channels import Channel
-from monitor.errors import UserError
-from monitor.results import Floats
-from monitor.sources.chunk import Chunk
-from monitor.sources.gaps import Jump, gap_of, split_at
+from monitor.base.chunk import Chunk
+from monitor.base.errors import UserError
+from monitor.base.results import Floats
+from monitor.sources.channels import Channel
+from monitor.sources.lsl.gaps import Jump, gap_of, split_at
 from monitor.sources.recording import Annotation, Span
 
 PIECE_VALUES = 250_000

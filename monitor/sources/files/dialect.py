@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from monitor.errors import UserError
-from monitor.textfile import read_lines
+from monitor.base.errors import UserError
+from monitor.base.textfile import read_lines
 
 Row = tuple[int, list[str]]
 """A line number and the cells on that line."""

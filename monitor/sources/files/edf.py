@@ -17,12 +17,12 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from monitor.conditioning.channels import Channel
-from monitor.errors import UserError
-from monitor.results import Floats
+from monitor.base.errors import UserError
+from monitor.base.results import Floats
+from monitor.base.textfile import decode_label
+from monitor.sources.channels import Channel
 from monitor.sources.files.contents import Contents, piece_bounds
 from monitor.sources.recording import Annotation, ReadOptions, Span
-from monitor.textfile import decode_label
 
 _FIXED_BYTES = _BYTES_PER_SIGNAL = 256
 _MAX_RECORD_BYTES = 2**28

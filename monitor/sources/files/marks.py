@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.errors import UserError, about
-from monitor.receipts import is_our_output
+from monitor.base.errors import UserError, about
+from monitor.base.receipts import is_our_output
+from monitor.base.textfile import read_text
 from monitor.sources.files.dialect import decimal_mark, parse_number
 from monitor.sources.files.sidecars import find_sidecar, read_named_columns, recording_name
 from monitor.sources.recording import Annotation, Recording, Span
-from monitor.textfile import read_text
 
 _TYPE_COLUMNS = ("eventtype", "trialtype", "type", "event", "label", "description", "value")
 _SEIZURE = re.compile(r"\b(?:sz|seiz|seizures?|ictal)\b")

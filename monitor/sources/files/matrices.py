@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.conditioning.channels import Channel, not_eeg_by_label
-from monitor.errors import UserError
-from monitor.results import Floats
+from monitor.base.errors import UserError
+from monitor.base.results import Floats
+from monitor.base.text import brief_list
+from monitor.sources.channels import Channel, not_eeg_by_label
 from monitor.sources.files.contents import (
     NO_RATE,
     Contents,
@@ -20,7 +21,6 @@ from monitor.sources.files.contents import (
 )
 from monitor.sources.files.survey import Survey
 from monitor.sources.recording import ReadOptions
-from monitor.text import brief_list
 
 _MIN_SAMPLES = 32
 _RATE_NAME = re.compile(r"fs|s_?rate|s_?freq|rate|fsample|sampl\w*(rate|freq\w*)(_?hz)?", re.I)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.conditioning.channels import Channel
-from monitor.errors import UserError
-from monitor.results import Floats
+from monitor.base.errors import UserError
+from monitor.base.results import Floats
+from monitor.sources.channels import Channel
 from monitor.sources.files.contents import Contents, optional_reader, piece_bounds
 from monitor.sources.recording import ReadOptions
 

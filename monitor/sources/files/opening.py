@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from monitor.conditioning.channels import choose_channels
-from monitor.errors import UserError, about
-from monitor.sources.chunk import Chunk
+from monitor.base.chunk import Chunk
+from monitor.base.errors import UserError, about
+from monitor.sources.channels import choose_channels
 from monitor.sources.files.contents import Contents, chunks_with_gaps
 from monitor.sources.files.edf import read_edf
 from monitor.sources.files.matrices import read_mat, read_npy

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import dropwhile
 from pathlib import Path
 
-from monitor.conditioning.channels import Channel
-from monitor.errors import UserError, about
+from monitor.base.errors import UserError, about
+from monitor.base.textfile import read_text
+from monitor.sources.channels import Channel
 from monitor.sources.files.dialect import is_units_row, split_rows
-from monitor.textfile import read_text
 
 _BRAIN_TYPES = {"eeg", "seeg", "ecog", "dbs", "n/a", ""}
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from monitor.conditioning.montage import scalp_position
-from monitor.results import Floats
+from monitor.base.montage import scalp_position
+from monitor.base.results import Floats
 
 _MIN_SAMPLES = 50
 _COUNTER_SHARE = 0.9

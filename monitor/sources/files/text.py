@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.conditioning.channels import Channel, not_eeg_by_label
-from monitor.errors import UserError
-from monitor.results import Floats
+from monitor.base.errors import UserError
+from monitor.base.results import Floats
+from monitor.base.textfile import read_lines
+from monitor.sources.channels import Channel, not_eeg_by_label
 from monitor.sources.files.clock import Clock, parse_time
 from monitor.sources.files.contents import NO_RATE, Contents, spans_of
 from monitor.sources.files.dialect import Dialect, Row, parse_number, sniff, split_rows
 from monitor.sources.files.survey import Survey
 from monitor.sources.recording import ReadOptions
-from monitor.textfile import read_lines
 
 _CELLS_PER_PIECE = 50_000
 _MAX_COLUMNS = 2048

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from monitor.conditioning.channels import Channel
-from monitor.results import Floats
+from monitor.base.results import Floats
+from monitor.sources.channels import Channel
 from monitor.sources.files.contents import Contents, optional_reader, piece_bounds
 from monitor.sources.recording import Annotation, ReadOptions, Span
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from monitor.conditioning.channels import Channel
-from monitor.errors import UserError
-from monitor.results import Floats
+from monitor.base.errors import UserError
+from monitor.base.results import Floats
+from monitor.base.settings.stream import StreamSettings
+from monitor.base.text import brief_list
+from monitor.sources.channels import Channel
 from monitor.sources.files.contents import (
     Contents,
     check_fits_memory,
@@ -17,10 +19,8 @@ from monitor.sources.files.contents import (
     piece_bounds,
     spans_of,
 )
-from monitor.sources.gaps import GapFinder, rate_mismatch
+from monitor.sources.lsl.gaps import GapFinder, rate_mismatch
 from monitor.sources.recording import Annotation, ReadOptions, Span
-from monitor.sources.settings import StreamSettings
-from monitor.text import brief_list
 
 
 def _first(node: Any, key: str) -> Any:

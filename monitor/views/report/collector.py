@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels import Dfa, dfa
-from kernels._arrays import ratio
-from monitor.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.conditioning.ring import RingBuffer
-from monitor.engine import Engine
-from monitor.results import AlarmChange, AlarmKind, Floats, MonitorState, Quality, Step
+from kernels.rows import ratio
+from monitor.base.results import AlarmChange, AlarmKind, Floats, MonitorState, Quality, Step
+from monitor.base.ring import RingBuffer
+from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
+from monitor.engine.core import Engine
 
 TRENDS = {
     "seizure_score": "Seizure score",

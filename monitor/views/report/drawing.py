@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.results import Floats
+from monitor.base.results import Floats
 
 _RAMP = np.array([(247, 247, 242), (252, 214, 132), (235, 120, 60), (170, 30, 70), (50, 10, 60)])
 _NO_DATA = (200, 204, 210)

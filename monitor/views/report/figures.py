@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.conditioning.montage import is_scalp_montage, scalp_position
-from monitor.results import Floats
+from monitor.base.montage import is_scalp_montage, scalp_position
+from monitor.base.results import Floats
 from monitor.sources.recording import Recording
 from monitor.views.report.collector import TRENDS, Closeup, Collector
 from monitor.views.report.drawing import Axis, Chart, png_uri, shade

@@ -12,10 +12,11 @@ import numpy as np
 from kernels import dfa_moments
 from monitor.archive.jobs import ANALYSIS_TABLES, Job, Outcome, Summary
 from monitor.archive.outputs import Episode, seizures_of
-from monitor.results import Quality
+from monitor.base.results import Quality, Step
+from monitor.base.text import clock_time
+from monitor.engine.core import Engine
 from monitor.sources.files.marks import Marks
 from monitor.sources.recording import Recording
-from monitor.text import clock_time
 from monitor.views.report import figures
 from monitor.views.report.collector import Collector
 
@@ -35,55 +36,68 @@ def templates() -> jinja2.Environment:
     return environment
 
 
-def recording_page(
-    job: Job,
-    recording: Recording,
-    summary: Summary,
-    episodes: Sequence[Episode],
-    marks: Marks | None,
-    collector: Collector,
-) -> str:
-    labels, closeups = recording.layout.labels, collector.closeups
-    detailed = seizures_of(episodes)[: len(closeups)]
-    excerpts = [
-        (e.span.onset_s, [labels.index(c) for c in e.raised.channels[: figures.EXCERPT_CHANNELS]])
-        for e in detailed
-    ]
-    most_elevated = int(np.nan_to_num(collector.concern).max(axis=1).argmax())
-    lead = closeups[0].channel if closeups else most_elevated
-    alpha1, alpha2 = collector.overall("dfa_alpha1"), collector.overall("dfa_alpha2")
-    maps = [figures.scalp_map("α1", labels, alpha1), figures.scalp_map("α2", labels, alpha2)]
-    shares = collector.quality_hops / collector.quality_hops.sum(axis=1, keepdims=True)
-    concern, quality = collector.concern / figures.FULL_CONCERN, collector.worst_quality
-    settings = job.settings.model_dump(mode="json", include=ANALYSIS_TABLES)
-    settings["detection"]["profile"] = summary.profile
-    raw = figures.raw_charts(recording, excerpts)
-    return (
-        templates()
-        .get_template("recording.html")
-        .render(
-            title=job.name.name,
-            recording=recording,
-            summary=summary,
-            marks=marks,
-            episodes=episodes,
-            burden=collector.peak_burden,
-            lead=labels[lead],
-            trends=figures.trend_charts(collector, lead),
-            heat_map=figures.heat_map("Seizure score", collector, labels, concern),
-            details=list(
-                zip(detailed, closeups, raw, map(figures.closeup_charts, closeups), strict=True)
-            ),
-            quality_map=figures.heat_map(
-                "Worst quality", collector, labels, quality / max(Quality)
-            ),
-            faults=[(label, row) for label, row in zip(labels, shares, strict=True) if row[0] < 1],
-            qualities=[quality.name.capitalize() for quality in Quality],
-            moments=dfa_moments(alpha1, alpha2),
-            maps=[found for found in maps if found],
-            settings={name: json.dumps(t, ensure_ascii=False) for name, t in settings.items()},
+class RecordingReport:
+    def __init__(self, engine: Engine, duration_s: float) -> None:
+        self._collector = Collector(engine, duration_s)
+
+    def add(self, step: Step) -> None:
+        self._collector.add(step)
+
+    def page(
+        self,
+        job: Job,
+        recording: Recording,
+        summary: Summary,
+        episodes: Sequence[Episode],
+        marks: Marks | None,
+    ) -> str:
+        collector = self._collector
+        labels, closeups = recording.layout.labels, collector.closeups
+        detailed = seizures_of(episodes)[: len(closeups)]
+        excerpts = [
+            (
+                e.span.onset_s,
+                [labels.index(c) for c in e.raised.channels[: figures.EXCERPT_CHANNELS]],
+            )
+            for e in detailed
+        ]
+        most_elevated = int(np.nan_to_num(collector.concern).max(axis=1).argmax())
+        lead = closeups[0].channel if closeups else most_elevated
+        alpha1, alpha2 = collector.overall("dfa_alpha1"), collector.overall("dfa_alpha2")
+        maps = [figures.scalp_map("α1", labels, alpha1), figures.scalp_map("α2", labels, alpha2)]
+        shares = collector.quality_hops / collector.quality_hops.sum(axis=1, keepdims=True)
+        concern, quality = collector.concern / figures.FULL_CONCERN, collector.worst_quality
+        settings = job.settings.model_dump(mode="json", include=ANALYSIS_TABLES)
+        settings["detection"]["profile"] = summary.profile
+        raw = figures.raw_charts(recording, excerpts)
+        return (
+            templates()
+            .get_template("recording.html")
+            .render(
+                title=job.name.name,
+                recording=recording,
+                summary=summary,
+                marks=marks,
+                episodes=episodes,
+                burden=collector.peak_burden,
+                lead=labels[lead],
+                trends=figures.trend_charts(collector, lead),
+                heat_map=figures.heat_map("Seizure score", collector, labels, concern),
+                details=list(
+                    zip(detailed, closeups, raw, map(figures.closeup_charts, closeups), strict=True)
+                ),
+                quality_map=figures.heat_map(
+                    "Worst quality", collector, labels, quality / max(Quality)
+                ),
+                faults=[
+                    (label, row) for label, row in zip(labels, shares, strict=True) if row[0] < 1
+                ],
+                qualities=[quality.name.capitalize() for quality in Quality],
+                moments=dfa_moments(alpha1, alpha2),
+                maps=[found for found in maps if found],
+                settings={name: json.dumps(t, ensure_ascii=False) for name, t in settings.items()},
+            )
         )
-    )
 
 
 def index_page(outcomes: Sequence[Outcome]) -> str:

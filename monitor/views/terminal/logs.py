@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from monitor.text import printable
+from monitor.base.text import printable
 
 _MAX_LOG_LINES = 10_000
 log = logging.getLogger("seizmon")

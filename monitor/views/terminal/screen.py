@@ -10,8 +10,8 @@ from typing import Protocol
 
 from rich.console import Console, RenderableType
 
-from monitor.errors import UserError
-from monitor.tasks import alongside
+from monitor.base.errors import UserError
+from monitor.base.tasks import alongside
 from monitor.views.terminal.keyboard import Keyboard
 from monitor.views.terminal.keys import KeyFilter
 from monitor.views.terminal.painter import Painter

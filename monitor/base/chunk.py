@@ -1,0 +1,50 @@
+"""What every source yields: one layout, then chunks of samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.base.errors import UserError
+
+MAX_CHANNELS = 1024
+MIN_RATE_HZ = 50.0
+MAX_RATE_HZ = 50_000.0
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A channel of the source that is not analysed."""
+
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The channels in use. Labels are unique; a unit is "" where the source gives none."""
+
+    labels: tuple[str, ...]
+    rate_hz: float
+    units: tuple[str, ...]
+    left_out: tuple[LeftOut, ...] = ()
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive raw samples in the source's units, shaped (channels, samples).
+
+    `gap_s` is the time missing just before the first sample. Stream time is the samples so far
+    over the rate, plus all gaps so far.
+    """
+
+    samples: NDArray[np.float64]
+    gap_s: float = 0.0
+
+
+def check_rate(rate_hz: float) -> None:
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise UserError(
+            f"its rate of {rate_hz:g} Hz is outside the {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz "
+            "that can be analysed"
+        )

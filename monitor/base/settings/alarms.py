@@ -1,0 +1,36 @@
+"""The `[alarms]`, `[clips]` and `[mqtt]` tables of the settings file."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from monitor.base.settings.section import Section
+
+
+class AlarmSettings(Section):
+    bell_every_s: float = Field(default=5.0, ge=1, le=300)
+    audio_pause_s: float = Field(default=120.0, ge=1, le=900)
+
+
+class ClipSettings(Section):
+    before_s: float = Field(default=60.0, ge=1, le=600)
+    after_s: float = Field(default=30.0, ge=0, le=600)
+    quota_mb: float = Field(default=2000.0, ge=0)
+    """Zero turns clips off."""
+
+
+class MqttSettings(Section):
+    username: str | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    features: bool = False
+    embedded_port: int = Field(default=1883, ge=0, le=65535)
+
+    @model_validator(mode="after")
+    def _key_has_certificate(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        return self

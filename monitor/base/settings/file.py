@@ -1,0 +1,74 @@
+"""The settings file as a whole, and reading it."""
+
+import difflib
+import json
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from monitor.base.errors import UserError, about
+from monitor.base.settings.alarms import AlarmSettings, ClipSettings, MqttSettings
+from monitor.base.settings.detection import DetectionSettings, MeasureSettings, Rule
+from monitor.base.settings.section import Section
+from monitor.base.settings.signal import SignalSettings
+from monitor.base.settings.stream import StreamSettings
+from monitor.base.textfile import read_text
+
+
+class Settings(Section):
+    version: Literal[1] = 1
+    stream: StreamSettings = StreamSettings()
+    signal: SignalSettings = SignalSettings()
+    measures: MeasureSettings = MeasureSettings()
+    detection: DetectionSettings = DetectionSettings()
+    rules: tuple[Rule, ...] = ()
+    alarms: AlarmSettings = AlarmSettings()
+    clips: ClipSettings = ClipSettings()
+    mqtt: MqttSettings = MqttSettings()
+
+    @model_validator(mode="after")
+    def _rule_names_differ(self) -> Self:
+        for name, count in Counter(rule.name for rule in self.rules).items():
+            if count > 1:
+                raise ValueError(f"{count} rules are named {name!r}; give each its own name")
+        return self
+
+
+def _known_keys() -> list[str]:
+    keys = []
+    for table, value in Settings():
+        fields = Rule.model_fields if table == "rules" else getattr(type(value), "model_fields", {})
+        keys += [table, *(f"{table}.{field}" for field in fields)]
+    return keys
+
+
+def _explain(problem: ErrorDetails) -> str:
+    """Unknown keys are shown without their values, one of which may be a password."""
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(key, _known_keys(), n=1)
+        return f"unknown key {key}" + (f" (did you mean {close[0]}?)" if close else "")
+    message = problem["msg"].removeprefix("Value error, ")
+    shown = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r:.60}"
+    return f"{key}{shown}: {message}" if key else message
+
+
+def load_settings(path: Path | None) -> Settings:
+    """Read and validate a settings file; without one, the defaults."""
+    if path is None:
+        return Settings()
+    with about(path):
+        try:
+            table = tomllib.loads(read_text(path))
+            # By way of JSON, strict mode takes arrays for tuples yet refuses `true` for a number.
+            return Settings.model_validate_json(json.dumps(table, default=str), strict=True)
+        except ValidationError as error:
+            raise UserError("; ".join(map(_explain, error.errors()[:5]))) from None
+        except (ValueError, RecursionError) as error:
+            raise UserError(
+                f"not valid TOML: {error}; use straight quotes and decimal points"
+            ) from None

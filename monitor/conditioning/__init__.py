@@ -1,1 +1,0 @@
-"""From raw samples to clean windows: channel choice, filters, quality and buffering."""

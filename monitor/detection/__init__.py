@@ -1,1 +1,0 @@
-"""Measures per window, their baselines, and the decision."""

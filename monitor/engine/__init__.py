@@ -1,0 +1,1 @@
+"""Chunks in, steps out. It knows nothing of files, LSL, MQTT or screens."""

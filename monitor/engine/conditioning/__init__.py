@@ -1,0 +1,1 @@
+"""From raw samples to clean ones: filters and signal quality."""

@@ -1,0 +1,89 @@
+"""Causal filters that bring any source to one rate and band, free of offset and mains."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy import signal, special
+
+from kernels.rows import cascade_rows, weighted_sums
+from monitor.base.results import Flags, Floats
+
+ANALYSIS_RATE_HZ = 250.0
+HIGH_PASS_HZ = 0.5
+MAINS_HZ = (50.0, 60.0)
+# A 200 Hz source can carry this band too, so that faster ones all give the same measures.
+_CUTOFF_HZ = 85.0
+_CUTOFF_PER_RATE = 0.425
+_SINC_CYCLES = 10
+_KAISER_BETA = 6.0
+_NOTCH_Q = 12.0
+
+
+class Resampler:
+    """A windowed-sinc low-pass read out at the analysis rate, delayed so as never to look ahead.
+
+    The delay is 59 ms for sources of 200 Hz and more, and grows to 235 ms at 50 Hz.
+    """
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        self._rate_hz = rate_hz
+        self._cutoff_hz = min(_CUTOFF_HZ, _CUTOFF_PER_RATE * rate_hz)
+        self._span_s = _SINC_CYCLES / self._cutoff_hz
+        self._taps = math.ceil(self._span_s * rate_hz)
+        self._history = np.zeros((channels, self._taps + 1))
+        self._taken = self._given = 0
+        self._phases = self._weights = np.empty(0)
+
+    def __call__(self, block: Floats, outputs: int) -> Floats:
+        """The next `outputs` samples. `block` must bring the input up to their time."""
+        scaled = (self._given + np.arange(outputs)) * self._rate_hz
+        newest, remainder = np.divmod(scaled, ANALYSIS_RATE_HZ)
+        if not np.array_equal(remainder, self._phases):
+            self._phases, self._weights = remainder, self._design(remainder / ANALYSIS_RATE_HZ)
+        joined = np.concatenate([self._history, block], axis=1)
+        starts = newest.astype(np.int64) - self._taken + 2
+        self._history = joined[:, -self._taps - 1 :]
+        self._taken += block.shape[1]
+        self._given += outputs
+        return weighted_sums(joined, starts, self._weights)
+
+    def forget(self, channels: Flags) -> None:
+        self._history[channels] = 0.0
+
+    def _design(self, phases: Floats) -> Floats:
+        age_s = (phases[:, None] + np.arange(self._taps - 1, -1, -1)) / self._rate_hz
+        position = 2 * age_s / self._span_s - 1
+        taper = special.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - position**2, 0))) - 1
+        weights = np.sinc(position * _SINC_CYCLES) * taper
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+class Cascade:
+    """Second-order sections that keep their state from block to block."""
+
+    def __init__(self, sections: Floats, channels: int) -> None:
+        self._sections = sections
+        self._state = np.zeros((channels, len(sections), 2))
+
+    def __call__(self, block: Floats) -> Floats:
+        return cascade_rows(np.ascontiguousarray(block), self._sections, self._state)
+
+    def forget(self, channels: Flags) -> None:
+        self._state[channels] = 0.0
+
+
+@cache
+def butterworth(low_hz: float, high_hz: float | None = None, order: int = 2) -> Floats:
+    """A band-pass, or a high-pass where there is no upper edge."""
+    edges, kind = (low_hz, "highpass") if high_hz is None else ((low_hz, high_hz), "bandpass")
+    return np.ascontiguousarray(
+        signal.butter(order, edges, kind, fs=ANALYSIS_RATE_HZ, output="sos")
+    )
+
+
+@cache
+def mains_notches() -> Floats:
+    return np.array(
+        [np.concatenate(signal.iirnotch(hz, _NOTCH_Q, fs=ANALYSIS_RATE_HZ)) for hz in MAINS_HZ]
+    )

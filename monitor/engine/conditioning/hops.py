@@ -1,0 +1,52 @@
+"""Regroups chunks of any size into hops, which makes results independent of chunk sizes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.base.chunk import Chunk, Layout
+from monitor.base.results import Floats
+from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
+
+
+@dataclass(frozen=True)
+class Hop:
+    raw: Floats
+    end_s: float
+    starts_afresh: bool
+    """This hop is the first of the stream, or the first after a gap."""
+
+
+class HopCutter:
+    def __init__(self, layout: Layout, hop_samples: int, start_s: float) -> None:
+        self._rate_hz = layout.rate_hz
+        self._hop_samples = hop_samples
+        self._pending = np.empty((len(layout.labels), self._raw_samples_in(1) + 1))
+        self._start_s = start_s
+        self._hops = self._filled = 0
+
+    @property
+    def time_s(self) -> float:
+        """The stream time just after the newest sample."""
+        return self._start_s + (self._raw_samples_in(self._hops) + self._filled) / self._rate_hz
+
+    def _raw_samples_in(self, hops: int) -> int:
+        return math.ceil(hops * self._hop_samples * self._rate_hz / ANALYSIS_RATE_HZ)
+
+    def cut(self, chunk: Chunk) -> Iterator[Hop]:
+        if chunk.gap_s > 0:
+            self._start_s = self.time_s + chunk.gap_s
+            self._hops = self._filled = 0
+        rest = chunk.samples
+        while rest.shape[1]:
+            size = self._raw_samples_in(self._hops + 1) - self._raw_samples_in(self._hops)
+            taken = min(size - self._filled, rest.shape[1])
+            self._pending[:, self._filled : self._filled + taken] = rest[:, :taken]
+            self._filled += taken
+            rest = rest[:, taken:]
+            if self._filled == size:
+                self._hops, self._filled = self._hops + 1, 0
+                end_s = self._start_s + self._hops * self._hop_samples / ANALYSIS_RATE_HZ
+                yield Hop(self._pending[:, :size].copy(), round(end_s, 6), self._hops == 1)

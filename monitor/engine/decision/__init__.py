@@ -1,0 +1,1 @@
+"""Baselines, the seizure score, and when alarms begin and end."""

@@ -1,0 +1,115 @@
+"""The seizure score of each channel, and what its baseline may learn."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from monitor.base.results import Flags, Floats
+from monitor.base.settings.detection import ProfileName
+from monitor.engine.decision.artefacts import ArtefactWatch, GainWatch
+from monitor.engine.decision.inputs import NAMES, Inputs
+from monitor.engine.decision.model import Model, Network
+from monitor.engine.measures.descriptors import AT, IS_AMPLITUDE
+
+_LOG_ODDS_PER_RISE = 8.0
+_POSTICTAL_TICKS = 600
+_POSTICTAL_RANGE = math.log(1.5)
+_USUAL_TICKS = 60
+_RECENT_TICKS = 20
+_SLOW, _FAST, _GAMMA, _TOTAL = (
+    AT[f"{band}_amplitude"] for band in ("slow", "fast", "gamma", "band")
+)
+
+
+def fast_onset(rise: Floats) -> Floats:
+    """The log-odds of low-voltage fast activity: a rise above 20 Hz that 3-12 Hz does not share.
+
+    It is a formula, because the recordings that a shipped network may be fitted to are all from
+    the scalp, where such a rise is muscle.
+    """
+    fast = np.maximum(rise[..., _FAST], rise[..., _GAMMA])
+    slow = np.maximum(rise[..., _SLOW], -0.4)
+    # The second term is zero under any change of gain.
+    return np.asarray(_LOG_ODDS_PER_RISE * np.minimum(fast - 0.5 * slow, 1.5 * (fast - slow)))
+
+
+class SeizureScore:
+    """Margins are log-odds over the model's level, and NaN where a channel is not watched."""
+
+    def __init__(
+        self, channels: int, model: Model, profile: ProfileName, baseline_s: float
+    ) -> None:
+        self.network = Network(model.seizure)
+        self._intracranial = profile == "intracranial"
+        self._level, self._fast_level = getattr(model.levels, profile), model.levels.fast_onset
+        self._inputs = Inputs(channels, baseline_s)
+        self.baseline = self._inputs.baseline
+        self.artefacts = ArtefactWatch(channels, self._intracranial)
+        self._gain = GainWatch()
+        self.gain_step: Floats | None = None
+        """The log of each channel's change of gain, on the tick that one is found."""
+        self.inputs = np.full((channels, len(NAMES)), np.nan)
+        self.usual_inputs = self.inputs.copy()
+        self.margins = self.fast_margins = np.full(channels, np.nan)
+        self.ordinary = np.ones(channels, bool)
+        """The channels whose last tick was fit for a baseline."""
+        self._recent: deque[Floats] = deque(maxlen=_RECENT_TICKS)
+        self._since_seizure = math.inf
+        self._relearn_due = False
+
+    def update(self, descriptors: Floats, in_seizure: bool) -> None:
+        self._recent.append(descriptors)
+        self.gain_step = self._gain.update(descriptors - self.baseline.median, self.baseline.ready)
+        if self.gain_step is not None:
+            self.baseline.shift(self.gain_step[:, None] * IS_AMPLITUDE)
+            self._inputs.forget(self.gain_step != 0)
+        rise = descriptors - self.baseline.median
+        if not in_seizure:  # a seizure's own discharges must not be explained away
+            self.artefacts.update(descriptors, rise)
+        clean = np.isfinite(descriptors[:, _TOTAL]) & ~self.artefacts.suspect
+        if not clean.all():
+            self._inputs.forget(~clean)
+            descriptors = np.where(clean[:, None], descriptors, np.nan)
+        self.inputs = self._inputs.update(descriptors)
+        margins = self.network.log_odds(np.nan_to_num(self.inputs)) - self._level
+        if self._intracranial:
+            self.fast_margins = fast_onset(rise) - self._fast_level
+            margins = np.fmax(margins, self.fast_margins)
+        self.margins = np.where(clean & self.baseline.ready, margins, np.nan)
+
+    def learn(self, in_seizure: bool) -> None:
+        """Offer the last tick to the baseline, once the decision on it is known."""
+        if in_seizure:
+            self._since_seizure = 0
+            self.baseline.discard_recent()
+            self.artefacts.clear()
+            return
+        self._since_seizure += 1
+        if self._relearn_due and self._since_seizure >= _RECENT_TICKS:
+            self.baseline.replace(self._recent, np.ones(len(self.margins), bool))
+            self._relearn_due = False
+        self.ordinary = self._is_ordinary()
+        self._inputs.learn(self._recent[-1], self.ordinary)
+        usual, moved = self.usual_inputs, (self.inputs - self.usual_inputs) / _USUAL_TICKS
+        self.usual_inputs = np.where(np.isnan(moved), np.fmax(usual, self.inputs), usual + moved)
+
+    def usual_margins(self) -> Floats:
+        return self.network.log_odds(np.nan_to_num(self.usual_inputs)) - float(self._level)
+
+    def _is_ordinary(self) -> Flags:
+        """After a seizure, neither flattening nor discharges are."""
+        ordinary = ~self.artefacts.suspect
+        if self._since_seizure <= _POSTICTAL_TICKS:
+            rise = self._recent[-1][:, _TOTAL] - self.baseline.median[:, _TOTAL]
+            ordinary &= ~(self.baseline.ready & (np.abs(rise) > _POSTICTAL_RANGE))
+        return ordinary
+
+    def relearn(self) -> None:
+        """Keep only the last few seconds, because what came before was no background."""
+        self._relearn_due = True
+
+    def interrupt(self) -> None:
+        """There was a gap."""
+        self._inputs.forget(np.ones(len(self.margins), bool))
+        self.margins = np.full_like(self.margins, np.nan)

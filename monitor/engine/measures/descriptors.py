@@ -1,0 +1,144 @@
+"""What the seizure score sees of each channel, once a second.
+
+Descriptors cover the last 1 to 4 s, whatever the window and hop, so that one fitted model serves
+every setting. They know nothing of a baseline. Amplitudes are logs, so a rise is a difference.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
+
+from kernels.rows import (
+    agreement_rows,
+    band_rows,
+    beta_of,
+    dfa_rows,
+    lyapunov_of,
+    peak_rows,
+    pulse_rows,
+    rate_and_spread_rows,
+    shape_rows,
+    spread_rows,
+    typical_size_rows,
+)
+from monitor.base.catalog import BANDS, BANDS_HZ, DESCRIPTORS
+from monitor.base.results import Flags, Floats
+from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ, Cascade, butterworth
+from monitor.engine.conditioning.groups import ChannelGroups
+from monitor.engine.measures.shells import SHELL_PER_SD, Shells
+
+TICK = round(ANALYSIS_RATE_HZ)
+SPAN_TICKS = 4
+_SPAN, _SPECTRUM = SPAN_TICKS * TICK, 2 * TICK
+_BINS_PER_HZ = 2
+_MAX_PAIRS = 150
+_LONGEST_LAG = 110  # at half the analysis rate: 0.9 s
+
+AT = {descriptor.name: column for column, descriptor in enumerate(DESCRIPTORS)}
+
+# The spectrum from 1 to 30 Hz in narrow bands, which follow the named descriptors.
+_NARROW_EDGES = np.array([*range(2, 12), *range(12, 25, 2), 27, 30, 34, 38, 42, 47, 53, 61])
+NARROW_HZ = (_NARROW_EDGES[:-1] + _NARROW_EDGES[1:] - 1) / 2 / _BINS_PER_HZ
+NARROW = slice(len(DESCRIPTORS), len(DESCRIPTORS) + NARROW_HZ.size)
+SIZE = NARROW.stop
+IS_AMPLITUDE = np.array([d.is_amplitude for d in DESCRIPTORS] + [True] * NARROW_HZ.size)
+_IS_LOG = np.array([descriptor.is_log for descriptor in DESCRIPTORS])
+
+# These avoid the mains notches and the edge of the pass band.
+_LEVEL_BANDS_HZ = np.array([(6, 17), (17, 30), (30, 44), (65, 79)])
+_ALL_BANDS = np.vstack(
+    [
+        np.multiply(BANDS_HZ, _BINS_PER_HZ),
+        list(pairwise(_NARROW_EDGES)),
+        _LEVEL_BANDS_HZ * _BINS_PER_HZ,
+    ]
+).astype(np.int64)
+_LN_LEVEL_WIDTHS = 0.5 * np.log(np.ptp(_LEVEL_BANDS_HZ, axis=1))
+_TAPER = signal.windows.tukey(_SPECTRUM, 0.7)
+# The spectrum is taken of the slope, or large slow waves would leak into every band.
+_UNDO_SLOPE = (2 * np.sin(np.pi * np.maximum(np.arange(TICK + 1), 1) / _SPECTRUM)) ** -2.0
+_FILTERS = (
+    butterworth(1.5, 25, 3),
+    butterworth(2.5, 14),
+    butterworth(3, 12),
+    butterworth(20, 85, 3),
+    butterworth(40, 85, 3),
+)
+
+
+def published(descriptors: Floats) -> dict[str, Floats]:
+    """The named descriptors of (..., SIZE), in their own units."""
+    named = descriptors[..., : len(DESCRIPTORS)]
+    natural = np.exp(named, where=_IS_LOG, out=named.copy())
+    return {name: natural[..., column] for name, column in AT.items()}
+
+
+class Describer:
+    """Describes some channels over one gapless stretch."""
+
+    def __init__(self, groups: ChannelGroups) -> None:
+        self._groups, channels = groups, groups.parts[-1].stop
+        self._filters = [Cascade(sections, channels) for sections in _FILTERS]
+        self._held = np.empty((1 + len(_FILTERS), channels, 0))
+
+    def feed(self, block: Floats, usable: Flags) -> Floats:
+        """The descriptors of each second that `block` completes, shaped (ticks, channels, SIZE)."""
+        if not usable.all():
+            block = block * usable[:, None]
+            for band in self._filters:
+                band.forget(~usable)
+        bands = np.stack([block, *(band(block) for band in self._filters)])
+        held = np.concatenate([self._held, bands], axis=2)
+        ticks = max((held.shape[2] - _SPAN) // TICK + 1, 0)
+        self._held = held[:, :, ticks * TICK :]
+        if not ticks:
+            return np.empty((0, len(block), SIZE))
+        spans = sliding_window_view(held, _SPAN, axis=2)[:, :, ::TICK].swapaxes(1, 2)
+        found = np.hstack(self._groups.map(lambda _, part: _describe(spans[:, :, part])))
+        found[:, :, AT["agreement"]] = [agreement_rows(_rows(tick, TICK)) for tick in spans[0]]
+        found[~(usable & np.isfinite(found[:, :, IS_AMPLITUDE]).all(axis=2))] = np.nan
+        # Training stores single precision, and must see just what the monitor sees.
+        return found.astype(np.float32).astype(np.float64)
+
+
+def _rows(spans: Floats, last: int, stride: int = 1) -> Floats:
+    picked = spans[..., stride - 1 - last :: stride]
+    return np.ascontiguousarray(picked).reshape(-1, picked.shape[-1])
+
+
+@np.errstate(all="ignore")  # a dead channel gives NaN
+def _describe(spans: Floats) -> Floats:
+    """`spans` is (signal and its bands, ticks, channels, samples)."""
+    whole = _rows(spans[0], _SPAN)
+    spectrum = fft.rfft(np.diff(whole[:, -_SPECTRUM - 1 :]) * _TAPER)
+    power = (spectrum.real**2 + spectrum.imag**2) * _UNDO_SLOPE
+    bands = band_rows(power, _ALL_BANDS).T
+    wide, narrow, levels = np.split(bands, [len(BANDS), len(BANDS) + NARROW_HZ.size])
+    peak = peak_rows(power, 1 * _BINS_PER_HZ, 30 * _BINS_PER_HZ)
+    peak[1:3] -= np.log(_BINS_PER_HZ)
+
+    shape = shape_rows(_rows(spans[1], _SPAN, stride=2), TICK, _LONGEST_LAG)
+    shape[6] *= 2 / ANALYSIS_RATE_HZ
+    shape[[0, 1, 3, 4, 6]] = np.log(shape[[0, 1, 3, 4, 6]])
+    # The shell follows the span's own size, so that a change of gain moves neither β nor λ.
+    curves = Shells(len(whole), _MAX_PAIRS).follow(whole, SHELL_PER_SD * spread_rows(whole)[0])
+    crossing_rate, crossing_cv = rate_and_spread_rows(_rows(spans[2], 3 * TICK), ANALYSIS_RATE_HZ)
+    return np.vstack(
+        [
+            wide,
+            shape,
+            peak,
+            beta_of(curves),
+            lyapunov_of(curves) * ANALYSIS_RATE_HZ,
+            dfa_rows(whole, ANALYSIS_RATE_HZ, False)[:2],
+            np.log(np.maximum(crossing_rate, 1.0)),
+            crossing_cv,
+            np.log(typical_size_rows(_rows(spans[3:], TICK, stride=2))).reshape(3, -1),
+            np.ptp(levels - _LN_LEVEL_WIDTHS[:, None], axis=0),
+            pulse_rows(_rows(spans[0], 3 * TICK + 10), TICK, 2 * TICK + 10),
+            np.zeros(len(whole)),  # agreement needs every group
+            narrow,
+        ]
+    ).T.reshape(*spans.shape[1:3], SIZE)

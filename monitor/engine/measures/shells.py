@@ -1,0 +1,27 @@
+"""The divergence curves of consecutive windows, in a shell fixed to each channel's baseline."""
+
+import numpy as np
+
+from kernels.rows import follow_rows
+from monitor.base.results import Floats
+
+SHELL_PER_SD = 0.3
+_HORIZON = 20
+_EMBEDDING = (4, 1, 25)  # dimension, delay, and the least separation of a pair in samples
+_MIN_PAIRS = 30
+_COMPARISONS_PER_PAIR = 12  # bounds the search, so that no signal costs much more than another
+
+
+class Shells:
+    def __init__(self, channels: int, max_pairs: int) -> None:
+        self._limits = (max_pairs, max_pairs * _COMPARISONS_PER_PAIR)
+        self.pairs = np.zeros(channels, np.int64)
+        self.growth = np.ones(channels)
+        """How far each shell had to be widened to hold enough pairs."""
+
+    def follow(self, windows: Floats, radii: Floats) -> Floats:
+        curves = np.empty((len(windows), _HORIZON + 1))
+        follow_rows(
+            windows, radii, _EMBEDDING, self._limits, _MIN_PAIRS, curves, self.growth, self.pairs
+        )
+        return curves

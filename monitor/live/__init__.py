@@ -1,0 +1,1 @@
+"""The asyncio program that joins a source, the engine, alarms and MQTT."""

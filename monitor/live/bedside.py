@@ -1,0 +1,221 @@
+"""The bedside monitor: acquisition and the engine on their own threads, alarms on the loop.
+
+Nothing downstream can hold up acquisition. Any task that fails stops the whole monitor, which
+then says offline, because a monitor that only half works would be failing silently.
+"""
+
+import asyncio
+import logging
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from monitor.alarms.journal import Journal
+from monitor.alarms.messages import FeaturesMessage, StatusMessage
+from monitor.base.chunk import Layout
+from monitor.base.results import AlarmKind, MonitorState, Step
+from monitor.base.settings.file import Settings
+from monitor.base.tasks import alongside
+from monitor.engine.core import Engine, warm_up
+from monitor.live.centre import AlarmCentre
+from monitor.live.clip_keeper import ClipKeeper
+from monitor.live.overload import OverloadWatch
+from monitor.mqtt.connection import Broker
+from monitor.sources.lsl.acquisition import Acquisition, Flowing, News, Paced, Silent, Skipped
+from monitor.sources.lsl.backlog import Arrival, Backlog
+from monitor.sources.lsl.pace import PaceFault
+
+_TICK_S = 0.1
+_FIRST_STREAM_PATIENCE_S = 30.0
+_REMINDER_S = 60.0
+_ACQUISITION_PATIENCE_S = 3.0
+log = logging.getLogger("seizmon")
+
+
+class Monitor:
+    def __init__(
+        self, bed: str, stream: str | None, settings: Settings, journal: Journal, broker: Broker
+    ) -> None:
+        self.bed, self.settings = bed, settings
+        self.engine: Engine | None = None
+        self.step: Step | None = None
+        self.stream: str | None = None
+        self.silence: str | None = "Starting; the first start compiles the kernels"
+        """Why no samples are arriving, or None while they are."""
+        self.on_step: Callable[[Step], None] = lambda _: None
+        self.backlog = Backlog()
+        self.time_s = 0.0
+        self.centre = AlarmCentre(bed, journal, broker, self.status)
+        self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
+        self._overload = OverloadWatch(self.backlog, settings.stream.overload_lag_s, self.centre)
+        self._silent_at_s = 0.0
+        self._garbled: str | None = None
+        self._stopping = False
+        self._loop = asyncio.get_running_loop()
+        self._acquisition = Acquisition(
+            stream, settings.signal.channels, settings.stream, self.backlog, self._post_news
+        )
+
+    @property
+    def blindness(self) -> str | None:
+        """Why nothing that the engine says can be trusted now, if that is so."""
+        if self._stopping:
+            return "The monitor is stopping"
+        stalled = "Analysis has stalled" if self._overload.stalled else None
+        return self.silence or self._unheard or self._garbled or stalled
+
+    @property
+    def _unheard(self) -> str | None:
+        """Acquisition reports a silence itself, unless it has hung or the process was stopped."""
+        limit_s = self.settings.stream.silence_s + _ACQUISITION_PATIENCE_S
+        if self.silence or self._acquisition.unheard_s < limit_s:
+            return None
+        return f"The monitor was held up, and read no samples for over {limit_s:g} s"
+
+    @property
+    def state(self) -> MonitorState:
+        if self.blindness:
+            return MonitorState.NO_SIGNAL
+        step, engine = self.step, self.engine
+        # A step from before a silence or a gap says nothing about now.
+        if step and engine and step.time_s > max(self._silent_at_s, self.time_s - 2 * engine.hop_s):
+            return step.state
+        return MonitorState.WARMING_UP
+
+    def status(self) -> StatusMessage:
+        return StatusMessage(
+            bed=self.bed,
+            state=self.state,
+            open_alarms=(),
+            stream=self.stream,
+            stream_time_s=round(self.time_s, 3),
+            profile=self.engine.profile if self.engine else None,
+            lag_s=round(self.backlog.lag_s, 3),
+            seizure_burden_5_min=self.step.burden_5_min if self.step else None,
+            seizure_burden_60_min=self.step.burden_60_min if self.step else None,
+        )
+
+    def report_screen(self, trouble: str | None) -> None:
+        """Tell subscribers that nobody at the bedside would see or hear an alarm."""
+        problem = trouble and (
+            f"The bedside screen {trouble}. No alarm is seen or heard there, "
+            f"but the monitor runs on, as process {os.getpid()}"
+        )
+        self.centre.report(AlarmKind.THRESHOLD, problem, "screen", "The bedside screen is back")
+
+    async def run(self, stop: asyncio.Event) -> None:
+        log.info("Bed %s; alarms go to %s", self.bed, self.centre.broker)
+        with ThreadPoolExecutor(2, "monitor") as threads:
+            async with self.centre.running(), self._clips.running():
+                try:
+                    work = (self._acquire(threads), self._analyse(threads), self._supervise())
+                    async with alongside(*work):
+                        await stop.wait()
+                finally:
+                    self._stopping = True
+                    self._acquisition.stop.set()
+
+    async def _acquire(self, threads: ThreadPoolExecutor) -> None:
+        await self._loop.run_in_executor(threads, self._acquisition.run)
+
+    async def _analyse(self, threads: ThreadPoolExecutor) -> None:
+        await self._loop.run_in_executor(threads, warm_up, self.settings)
+        self._acquisition.may_connect.set()
+        while True:
+            if arrival := await self._loop.run_in_executor(threads, self.backlog.take, _TICK_S):
+                await self._process(arrival, threads)
+            elif self.silence:
+                self._clips.cut_short()
+
+    async def _process(self, arrival: Arrival, threads: ThreadPoolExecutor) -> None:
+        engine, chunk = self._engine_for(arrival.layout), arrival.chunk
+        engine.shed_optional = self._overload.shedding
+        self._clips.add(engine.time_s + chunk.gap_s, chunk.samples)
+        steps = await self._loop.run_in_executor(threads, engine.feed, chunk)
+        self.time_s = engine.time_s
+        for step in steps:
+            self._publish(step, engine)
+
+    def _engine_for(self, layout: Layout) -> Engine:
+        """The same engine across reconnections, so that baselines survive them."""
+        if self.engine and self.engine.layout == layout:
+            return self.engine
+        found = f"{len(layout.labels)} channels at {layout.rate_hz:g} Hz"
+        if self.engine:
+            for change in self.engine.finish("The channels changed, so this may not have ended"):
+                self.centre.book.apply(change)
+            problem = f"The stream came back with other channels ({found}); warming up again"
+            self.centre.report(AlarmKind.BAD_SIGNAL, problem, "layout")
+        self.engine, self.step = Engine(layout, self.settings, self.time_s), None
+        self._clips.use(layout)
+        log.info("Stream %r: %s, %s profile", self.stream, found, self.engine.profile)
+        for warning in self.engine.warnings:
+            log.warning("Stream %r: %s", self.stream, warning)
+        return self.engine
+
+    def _publish(self, step: Step, engine: Engine) -> None:
+        self.step = step
+        for change in step.changes:
+            alarm = self.centre.book.apply(change)
+            if alarm and alarm.kind is AlarmKind.SEIZURE:
+                self._clips.begin(alarm)
+        if step.state is MonitorState.MONITORING:
+            self.centre.report(AlarmKind.BAD_SIGNAL, None, "layout", "The new channels are armed")
+        if step.measures:
+            self.centre.report(AlarmKind.STREAM_LOST, None, "gap", "A whole window has arrived")
+        if step.measures and self.settings.mqtt.features:
+            self.centre.publisher.offer_features(
+                FeaturesMessage(
+                    bed=self.bed,
+                    stream_time_s=step.time_s,
+                    channels=engine.layout.labels,
+                    measures={name: row.tolist() for name, row in step.measures.values.items()},
+                )
+            )
+        self.on_step(step)
+
+    def _post_news(self, news: News) -> None:
+        self._loop.call_soon_threadsafe(self._take_news, news)
+
+    def _take_news(self, news: News) -> None:
+        match news:
+            case Flowing(stream):
+                self.stream, self.silence = stream, None
+                self.centre.report(AlarmKind.STREAM_LOST, None, cured="The stream is back")
+            case Skipped(reason):
+                self.centre.report(AlarmKind.STREAM_LOST, reason, "gap")
+            case Paced(fault):
+                self._report_pace(fault)
+            case Silent(reason):
+                self.silence, self._silent_at_s = reason, self.time_s
+                if self.stream:
+                    self.centre.report(AlarmKind.STREAM_LOST, reason)
+                else:
+                    log.info("%s", reason)
+
+    def _report_pace(self, fault: PaceFault | None) -> None:
+        problem = f"The stream {self.stream!r} {fault.problem}" if fault else None
+        self._garbled = problem if fault and fault.blinding else None
+        # Turning blind is a new alarm, so that acknowledging the lesser fault does not hide it.
+        standing = fault and (fault.kind, fault.blinding)
+        for kind in (AlarmKind.STREAM_LOST, AlarmKind.BAD_SIGNAL):
+            for key, blinding in (("pace", False), ("blinding pace", True)):
+                said = problem if standing == (kind, blinding) else None
+                self.centre.report(kind, said, key, problem or "The samples keep pace again")
+
+    async def _supervise(self) -> None:
+        started = reminded = time.monotonic()
+        state = None
+        while True:
+            await asyncio.sleep(_TICK_S)
+            now = time.monotonic()
+            self._overload.check(now)
+            self.centre.report(AlarmKind.OVERLOAD, self._unheard, "held up", "It is reading again")
+            if self.stream is None and now - started > _FIRST_STREAM_PATIENCE_S:
+                self.centre.report(AlarmKind.STREAM_LOST, self.silence)
+            if self.state is not state or now - reminded > _REMINDER_S:
+                state, reminded = self.state, now
+                self.centre.outbox.changed.set()
+                facts = (state, self.time_s, self.backlog.lag_s, len(self.centre.book.open_alarms))
+                log.info("%s at %.0f s; lag %.2f s; open alarms: %d", *facts)

@@ -1,0 +1,160 @@
+"""Joins the life cycle, the journal and MQTT for one bed."""
+
+import asyncio
+import logging
+import socket
+import uuid
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from monitor.alarms.journal import Journal
+from monitor.alarms.journal_format import Restored
+from monitor.alarms.lifecycle import RESTARTED, AlarmBook
+from monitor.alarms.messages import AckMessage, AlarmMessage, Priority, StatusMessage, describe
+from monitor.base.results import AlarmChange, AlarmKind, MonitorState
+from monitor.base.tasks import alongside
+from monitor.mqtt.connection import Broker
+from monitor.mqtt.namesakes import Namesakes
+from monitor.mqtt.outbox import Outbox
+from monitor.mqtt.publisher import Publisher
+from monitor.mqtt.seen import SeenListing, whereabouts
+
+_FAREWELL_S = 3.0
+_ABANDONED = "The monitor that raised this has gone, so it may not have ended"
+log = logging.getLogger("seizmon")
+
+
+class AlarmCentre:
+    """No method waits for the disk or the broker. Call them on the event loop."""
+
+    def __init__(
+        self, bed: str, journal: Journal, broker: Broker, status: Callable[[], StatusMessage]
+    ) -> None:
+        self.broker, self._bed_status = broker, status
+        self._stopping = False
+        self._problems: dict[tuple[AlarmKind, str], str] = {}
+        restored = journal.restore()
+        self._run_id, self._host = uuid.uuid4().hex[:8], socket.gethostname()
+        self._clock = asyncio.get_running_loop().time
+        self._seizure_ids = restored.seizure_ids
+        self._adopted: set[str] = set()
+        self._namesakes = Namesakes(self._seizure_ids.__contains__)
+        self.outbox = Outbox(journal, restored, self._on_storage, self._on_found)
+        self.book = AlarmBook(bed, restored.last_seq, restored.open_alarms, self._emit)
+        self.publisher = Publisher(bed, broker, self.outbox, self)
+
+    def report(self, kind: AlarmKind, problem: str | None, key: str = "", cured: str = "") -> None:
+        """State a technical problem, or None once it is over. A changed cause is logged."""
+        if self._stopping:
+            return
+        earlier = self._problems.pop((kind, key), None)
+        if problem:
+            self._problems[kind, key] = problem
+            if earlier not in (None, problem):
+                log.warning("%s", problem)
+        if bool(problem) != bool(earlier):
+            change = AlarmChange(
+                kind, bool(problem), self._stream_time_s, problem or cured, key=key
+            )
+            self.book.apply(change)
+
+    def problem(self, kind: AlarmKind, key: str = "") -> str | None:
+        return self._problems.get((kind, key))
+
+    def acknowledge(self, ack: AckMessage) -> None:
+        for alarm in self._namesakes.unattended(ack.alarm_id):
+            self._adopt(alarm, _ABANDONED)
+        self.book.acknowledge(ack.alarm_id, ack.by, self._stream_time_s)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """On the way out, ends what is active, sends what it can, and says offline."""
+        try:
+            async with alongside(self.outbox.keep_storing(), self.publisher.run()):
+                try:
+                    yield
+                finally:
+                    await self._say_farewell()
+        finally:
+            await self.outbox.close()
+            if self.outbox:
+                log.warning("%d alarm changes wait for the next start", len(self.outbox))
+
+    async def _say_farewell(self) -> None:
+        self._stopping = True
+        self.book.end_all(self._stream_time_s, "The monitor stopped, so this may not have ended")
+        self.outbox.changed.set()
+        deadline = self._clock() + _FAREWELL_S
+        while self.publisher.connected and self._clock() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+    @property
+    def _stream_time_s(self) -> float:
+        return self._bed_status().stream_time_s or 0.0
+
+    def status(self) -> StatusMessage:
+        status, own = self._bed_status(), self.outbox.open_alarms
+        # One that has just been adopted is carried until the outbox has stored it.
+        adopted = [a for a in self.book.open_alarms if a.alarm_id in self._adopted]
+        carried = [a for a in (*self._namesakes.carried, *adopted) if a.alarm_id not in own]
+        alarms = sorted([*own.values(), *carried], key=lambda alarm: alarm.urgency)
+        return status.model_copy(
+            update={
+                "state": MonitorState.OFFLINE if self._stopping else status.state,
+                "open_alarms": tuple(alarms),
+                "carried": tuple(alarm.alarm_id for alarm in carried),
+                "last_seq": self.outbox.last_seq,
+                "run_id": self._run_id,
+                "host": self._host,
+            }
+        )
+
+    def on_broker(self, problem: str | None) -> None:
+        text = problem and f"Alarms are not reaching subscribers: {problem}"
+        self.report(AlarmKind.BROKER_DOWN, text, cured="The broker is reachable again")
+
+    def on_namesake(self, listing: SeenListing, retained: bool) -> None:
+        carried = self._namesakes.carried
+        self._namesakes.hear(listing, retained, self._clock())
+        self._report_clash()
+        if carried != self._namesakes.carried:
+            self.outbox.changed.set()
+
+    def on_own_heartbeat(self, after_a_break: bool) -> None:
+        if after_a_break:
+            self._namesakes.wait_afresh(self._clock())
+        for alarm in self._namesakes.take_abandoned(self._clock()):
+            self._adopt(alarm, _ABANDONED)
+        self._report_clash()
+
+    def _report_clash(self) -> None:
+        problem = None
+        if rivals := self._namesakes.rivals:
+            here = whereabouts(self._host, self._bed_status().stream)
+            problem = (
+                f"Bed name clash: another monitor, on {' and '.join(rivals)}, has the same name "
+                f"as this one, on {here}; give each its own --bed"
+            )
+        self.report(AlarmKind.BROKER_DOWN, problem, "clash", "The other monitor has gone")
+
+    def _adopt(self, alarm: AlarmMessage, message: str) -> None:
+        self._adopted.add(alarm.alarm_id)
+        self.book.adopt(alarm, self._stream_time_s, message)
+
+    def _on_found(self, found: Restored) -> None:
+        self._seizure_ids |= found.seizure_ids
+        self.book.count_on_from(found.last_seq)
+        for alarm in found.open_alarms:
+            self._adopt(alarm, RESTARTED)
+
+    def _emit(self, change: AlarmMessage) -> None:
+        if change.priority is Priority.HIGH:
+            self._seizure_ids.add(change.alarm_id)
+        self.outbox.add(change)
+        log.log(
+            logging.WARNING if change.state == "raised" else logging.INFO, "%s", describe(change)
+        )
+
+    def _on_storage(self, problem: str | None) -> None:
+        text = problem and f"Alarms are not being stored: {problem}"
+        self.report(AlarmKind.STORAGE_FAILED, text, "journal", "The journal is working again")

@@ -1,0 +1,1 @@
+"""Delivering alarms, and a subscriber's picture of a ward."""

@@ -1,0 +1,112 @@
+"""A subscriber's picture of every bed on a broker."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+
+import aiomqtt
+from pydantic import ValidationError
+
+from monitor.alarms.messages import AckMessage, AlarmMessage, Channel, topic
+from monitor.base.tasks import alongside
+from monitor.mqtt.connection import Broker, connect, keep_trying
+from monitor.mqtt.seen import SeenAlarm, SeenListing, SeenStatus
+from monitor.mqtt.ward_bed import UNWATCHED, Bed
+
+_PROBE_S = 1.0
+_LOG_EVERY_S = 0.2
+_CHANNELS: tuple[Channel, ...] = ("status", "open", "alarm")
+log = logging.getLogger("seizmon")
+
+
+class Ward:
+    def __init__(self, broker: Broker, clock: Callable[[], float] = time.monotonic) -> None:
+        self.broker, self._clock = broker, clock
+        self.beds: dict[str, Bed] = {}
+        self.problem: str | None = "connecting"
+        """Why there is no connection, or None while there is one."""
+        self._acks: asyncio.Queue[tuple[str, AckMessage]] = asyncio.Queue()
+
+    def worst_first(self) -> list[Bed]:
+        now = self._clock()
+        return sorted(self.beds.values(), key=lambda bed: bed.rank(now))
+
+    def bell_causes(self) -> list[str]:
+        now, beds = self._clock(), self.beds.values()
+        causes = [alarm.alarm_id for bed in beds for alarm in bed.unacknowledged]
+        causes += [f"bed {bed.name}: {trouble}" for bed in beds if (trouble := bed.trouble(now))]
+        return causes + ["connection"] * (self.problem not in (None, "connecting"))
+
+    def acknowledge(
+        self, bed: Bed, alarm: AlarmMessage | None, trouble: str | None, by: str
+    ) -> None:
+        """`alarm` and `trouble` are those that the person saw; what came since still rings."""
+        bed.silence(trouble)
+        if alarm and self.problem is None:
+            self._acks.put_nowait((bed.name, AckMessage(alarm_id=alarm.alarm_id, by=by)))
+            bed.dismiss_if_forgotten(alarm)
+
+    def receive(self, topic_name: str, payload: bytes, retained: bool) -> None:
+        _, name, channel = topic_name.split("/")
+        if not payload:  # how a retired bed is cleared from the broker
+            if channel == "status" and name in self.beds:
+                del self.beds[name]
+                log.warning("%s: retired", name)
+            return
+        if name not in self.beds:
+            self.beds[name] = Bed(name)
+        bed, now = self.beds[name], self._clock()
+        try:
+            if channel == "alarm":
+                bed.take_change(SeenAlarm.model_validate_json(payload))
+            else:
+                model = SeenStatus if channel == "status" else SeenListing
+                bed.take_listing(model.model_validate_json(payload), retained, now)
+        except ValidationError:
+            bed.take_nonsense()
+        bed.trouble(now)  # a silence ends with its cause, however briefly that was away
+
+    async def run(self) -> None:
+        async with alongside(self._log_states()):
+            await keep_trying(self._session, self._on_failure)
+
+    async def _log_states(self) -> None:
+        logged: dict[str, tuple[str, str | None]] = {}
+        while True:
+            await asyncio.sleep(_LOG_EVERY_S)
+            now = self._clock()
+            latest = {name: (bed.state(now), bed.warning(now)) for name, bed in self.beds.items()}
+            for name, (state, warning) in latest.items():
+                if (state, warning) != logged.get(name):
+                    level = logging.WARNING if warning or state in UNWATCHED else logging.INFO
+                    log.log(level, "%s: %s%s", name, state, f". {warning}" if warning else "")
+            logged = latest
+
+    def _on_failure(self, problem: str) -> None:
+        if problem != self.problem:
+            log.warning("NO CONNECTION, so no alarm can be seen here: %s", problem)
+        self.problem = problem
+        for bed in self.beds.values():
+            bed.lose_touch()
+
+    async def _session(self) -> None:
+        async with connect(self.broker) as client:
+            # At QoS 1, Mosquitto would cut a large ward's retained messages off at its queue limit.
+            await client.subscribe([(topic("+", channel), 0) for channel in _CHANNELS])
+            self.problem = None
+            log.info("Connected to %s", self.broker)
+            async with alongside(self._probe(client), self._send_acks(client)):
+                async for message in client.messages:
+                    self.receive(message.topic.value, bytes(message.payload), message.retain)
+
+    async def _probe(self, client: aiomqtt.Client) -> None:
+        """Any request that needs an answer finds a hung broker sooner than the keepalive does."""
+        while True:
+            await asyncio.sleep(_PROBE_S)
+            await client.unsubscribe("seizmon/probe")
+
+    async def _send_acks(self, client: aiomqtt.Client) -> None:
+        while True:
+            bed, ack = await self._acks.get()
+            await client.publish(topic(bed, "ack"), ack.encode(), qos=1)

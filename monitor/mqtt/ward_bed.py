@@ -1,0 +1,141 @@
+"""What a subscriber may conclude about one bed from its messages."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from monitor.alarms.messages import AlarmMessage, Priority
+from monitor.base.results import MonitorState
+from monitor.mqtt.seen import SeenListing, SeenStatus
+from monitor.mqtt.ward_alarms import WardAlarms
+
+STALE_AFTER_S = 5.0
+STALE, UNREADABLE, CLASH = "stale", "unreadable", "name_clash"
+UNWATCHED = (MonitorState.OFFLINE, STALE, UNREADABLE, CLASH, MonitorState.NO_SIGNAL)
+_CLOCK_SLACK_S = 1.0
+_CHANGE_DUE_S = 2.0
+
+
+@dataclass
+class _Run:
+    heard_at: float
+    whereabouts: str
+    in_step: bool = True
+    """Heard on this connection, so its later changes must all come by here."""
+
+
+class Bed:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._alarms = WardAlarms(name)
+        self._reported: str = STALE
+        self._heard_at = self._clashed_at = -math.inf
+        self._change_missed_at = math.inf
+        self._runs: dict[str, _Run] = {}
+        """Those with a recent heartbeat, the last to speak at the end."""
+        self._clashing: list[str] = []
+        self._offline_count = 0
+        self._names_its_runs = False
+        self._silenced: str | None = None
+
+    @property
+    def alarms(self) -> tuple[AlarmMessage, ...]:
+        """The open ones, most urgent first."""
+        return self._alarms.most_urgent_first()
+
+    @property
+    def unacknowledged(self) -> list[AlarmMessage]:
+        return [alarm for alarm in self.alarms if not alarm.acknowledged]
+
+    @property
+    def in_seizure(self) -> bool:
+        return any(alarm.priority is Priority.HIGH for alarm in self.alarms)
+
+    def state(self, now: float) -> str:
+        if now - self._clashed_at <= STALE_AFTER_S:
+            return CLASH
+        quiet = now - self._heard_at > STALE_AFTER_S
+        final = self._reported in (MonitorState.OFFLINE, UNREADABLE)
+        return STALE if quiet and not final else self._reported
+
+    def warning(self, now: float) -> str | None:
+        """What is wrong that only a subscriber can be sure to see."""
+        if self.state(now) == CLASH:
+            return f"Monitors clash on this bed name: {' and '.join(self._clashing)}"
+        if now - self._change_missed_at > _CHANGE_DUE_S:
+            return "Its alarm topic is not getting through; check the broker's ACL"
+        return None
+
+    def trouble(self, now: float) -> str | None:
+        """What the bell rings for besides alarms, until someone here has seen just that."""
+        state = self.state(now)
+        trouble = state if state in UNWATCHED else self.warning(now)
+        if trouble != self._silenced:
+            self._silenced = None
+        return None if self._silenced else trouble
+
+    def silence(self, trouble: str | None) -> None:
+        self._silenced = trouble or self._silenced
+
+    def dismiss_if_forgotten(self, alarm: AlarmMessage) -> None:
+        self._alarms.dismiss_if_forgotten(alarm.alarm_id)
+
+    def rank(self, now: float) -> tuple[int, bool, str]:
+        """Sorts the worst first: seizures, then beds that nobody is watching, then other alarms."""
+        state = self.state(now)
+        troubles = (
+            self.in_seizure,
+            state in UNWATCHED,
+            bool(self.alarms or self.warning(now)),
+            state == MonitorState.WARMING_UP,
+            True,
+        )
+        return troubles.index(True), not self.unacknowledged, self.name
+
+    def take_change(self, change: AlarmMessage) -> None:
+        self._change_missed_at = math.inf
+        self._alarms.take_change(change, None if self._names_its_runs else self._run_name(None))
+
+    def take_listing(self, listing: SeenListing, retained: bool, now: float) -> None:
+        run, self._names_its_runs = self._run_name(listing.run_id), listing.run_id is not None
+        self._runs = {k: r for k, r in self._runs.items() if now - r.heard_at <= STALE_AFTER_S}
+        in_step = listing.run_id and run in self._runs and self._runs[run].in_step
+        if in_step and not retained and any(map(self._alarms.is_news, listing.own_alarms)):
+            self._change_missed_at = min(self._change_missed_at, now)
+        if isinstance(listing, SeenStatus):
+            self._take_status(listing, run, retained, now)
+            if listing.state is MonitorState.OFFLINE and listing.last_seq is None:
+                return  # a last will does not know the open alarms
+        self._alarms.take_listing(listing, run, not retained, self._runs.keys() - {run})
+
+    def take_nonsense(self) -> None:
+        self._reported = UNREADABLE
+
+    def lose_touch(self) -> None:
+        for run in self._runs.values():
+            run.in_step = False
+
+    def _run_name(self, run_id: str | None) -> str:
+        """A publisher that does not name its runs may be another each time that it comes back."""
+        return run_id or f"unnamed {self._offline_count}"
+
+    def _take_status(self, status: SeenStatus, run: str, retained: bool, now: float) -> None:
+        self._reported = status.state
+        if retained:
+            age_s = (datetime.now(UTC) - status.time).total_seconds()
+            # One from the future has a clock that is wrong, and so could be of any age.
+            if age_s > -_CLOCK_SLACK_S:
+                self._heard_at = now - max(age_s, 0.0)
+        else:
+            self._heard_at = now
+        if status.state is MonitorState.OFFLINE:
+            self._offline_count += status.run_id is None
+            self._runs.pop(run, None)
+        elif not retained:
+            # A restart hands over once. Only a clash has a run speak again after another.
+            interrupted = run in self._runs and run != next(reversed(self._runs))
+            self._runs.pop(run, None)
+            self._runs[run] = _Run(now, status.whereabouts)
+            if interrupted:
+                self._clashed_at = now
+                self._clashing = sorted(other.whereabouts for other in self._runs.values())

@@ -1,0 +1,160 @@
+"""The bedside dashboard."""
+
+import time
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from monitor.alarms.bell import Bell
+from monitor.alarms.messages import AckMessage, AlarmMessage, Priority
+from monitor.base.results import AlarmKind, MonitorState, Step
+from monitor.base.text import clock_time
+from monitor.live.bedside import Monitor
+from monitor.views.terminal import Notices, glyphs
+from monitor.views.terminal.channel_table import ChannelTable
+from monitor.views.terminal.glyphs import line
+
+_KEYS = "a acknowledge  p pause bell  m measures"
+_LARGE = (100, 40)
+_MEASURE_WIDTH = 38
+
+
+class Dashboard:
+    def __init__(self, monitor: Monitor, notices: Notices, simulated: bool) -> None:
+        self._monitor, self._notices, self._simulated = monitor, notices, simulated
+        self._bell = Bell(monitor.settings.alarms)
+        self._table = ChannelTable(())
+        self._on_screen: AlarmMessage | None = None
+        self._all_measures = False
+        monitor.on_step = self._add
+
+    def _add(self, step: Step) -> None:
+        labels = self._monitor.engine.layout.labels if self._monitor.engine else ()
+        if labels != self._table.labels:
+            self._table = ChannelTable(labels)
+        self._table.add(step)
+
+    def _unacknowledged(self) -> list[AlarmMessage]:
+        return [alarm for alarm in self._monitor.centre.book.open_alarms if not alarm.acknowledged]
+
+    def should_ring(self) -> bool:
+        causes = (alarm.alarm_id for alarm in self._unacknowledged())
+        return self._bell.is_due(causes, time.monotonic())
+
+    def press(self, key: str) -> None:
+        # Only the alarm that was on screen: one raised since then has not been seen yet.
+        if key == "a" and self._on_screen:
+            ack = AckMessage(alarm_id=self._on_screen.alarm_id, by="bedside")
+            self._monitor.centre.acknowledge(ack)
+        elif key == "p":
+            self._bell.toggle_pause(time.monotonic())
+        elif key == "m":
+            self._all_measures = not self._all_measures
+
+    def render(self, width: int, height: int) -> RenderableType:
+        self._on_screen = next(iter(self._unacknowledged()), None)
+        large = width >= _LARGE[0] and height >= _LARGE[1]
+        top = [*self._banner(width, large), *self._health(width)]
+        bottom = self._details(width, 10 if large else 6)
+        bottom.append(glyphs.key_help(_KEYS, self._bell.pause_left_s(time.monotonic()), width))
+        room = height - len(top) - len(bottom)
+        middle: list[Text] = []
+        step = self._monitor.step
+        if step and self._all_measures:
+            # What `a` would acknowledge stays in sight.
+            ringing = [self._on_screen] if self._on_screen else []
+            kept = [line(glyphs.alarm_words(a), glyphs.alarm_style(a), width) for a in ringing]
+            bottom, room = kept + bottom[-1:], room + len(bottom) - len(kept) - 1
+            middle = self._measures(step, width)
+        elif step and room > 1:
+            middle = self._table.lines(step, width, room)
+        if self._monitor.silence:
+            middle = [line(row.plain, "dim") for row in middle]  # it is not live any more
+        middle = (middle + [line("")] * room)[: max(room, 0)]
+        return Group(*top, *middle, *bottom)
+
+    def _headline(self) -> tuple[str, str, str]:
+        """The word, the sentence under it, and their style."""
+        monitor, state = self._monitor, self._monitor.state
+        alarms = monitor.centre.book.open_alarms
+        lost = monitor.blindness or "No channel has usable signal"
+        if seizure := next((alarm for alarm in alarms if alarm.priority is Priority.HIGH), None):
+            ask = "acknowledged" if seizure.acknowledged else "press a to acknowledge"
+            watching = state is MonitorState.MONITORING
+            blind = "" if watching else f"{state.replace('_', ' ').upper()}; "
+            what = "" if seizure.active else " (over)"
+            return "SEIZURE", f"{blind}SEIZURE{what}: {ask}. {seizure.message}", glyphs.RED
+        if state is MonitorState.NO_SIGNAL:
+            return "NO SIGNAL", f"NO SIGNAL: {lost}", glyphs.PURPLE
+        if state is MonitorState.WARMING_UP:
+            return "WARMING UP", "WARMING UP: seizures are not detected yet", glyphs.BLUE
+        if alarms:
+            return "MONITORING", f"MONITORING, but: {alarms[0].message}", glyphs.AMBER
+        return "MONITORING", "MONITORING: watching, and nothing seen", glyphs.GREEN
+
+    def _banner(self, width: int, large: bool) -> list[Text]:
+        word, sentence, style = self._headline()
+        rows = [*glyphs.big_letters(word, large), *[""] * large, sentence]
+        return [line(row, style, width, centred=True) for row in rows]
+
+    def _health(self, width: int) -> list[Text]:
+        monitor, centre, status = self._monitor, self._monitor.centre, self._monitor.status()
+        first = line(f"Bed {monitor.bed}", "bold")
+        if self._simulated:
+            first.append("  ").append(" SIMULATED ", glyphs.AMBER)
+        if engine := monitor.engine:
+            shape = (
+                f"{len(engine.layout.labels)} ch at {engine.layout.rate_hz:g} Hz, {engine.profile}"
+            )
+            clock = clock_time(status.stream_time_s or 0)
+            first.append(line(f"  {clock}  {shape}  {monitor.stream}", "not bold"))
+        down = centre.problem(AlarmKind.BROKER_DOWN) or not centre.publisher.connected
+        second = line(f"Lag {status.lag_s:.1f} s  {centre.broker} ")
+        second.append(
+            f"DOWN, {len(centre.outbox)} waiting" if down else "ok", "bold red" if down else "green"
+        )
+        if step := monitor.step:
+            second.append(
+                f"  Burden {step.burden_5_min:.0%}/5 min, {step.burden_60_min:.0%}/60 min"
+            )
+        return [first, second]
+
+    def _details(self, width: int, height: int) -> list[Text]:
+        """Λ(t) of the leading channel, beside the alarms and notices."""
+        plot_width = min(max(width // 4, 16), 44)
+        left = self._divergence(plot_width, height)
+        book, room = self._monitor.centre.book, width - plot_width - 2
+        alarms = book.open_alarms
+        listed = {alarm.alarm_id for alarm in alarms}
+        closed = {alarm.alarm_id: alarm for alarm in book.recent if alarm.alarm_id not in listed}
+        right = [line(f"Alarms: {len(alarms)} open", "bold")]
+        right += [line(glyphs.alarm_words(a), glyphs.alarm_style(a), room) for a in alarms]
+        right += [line(notice, "yellow", room) for notice in reversed(self._notices.latest)]
+        right += [line(glyphs.alarm_words(a), "dim", room) for a in reversed(closed.values())]
+        right += [line("")] * height
+        rows = (Text("  ", no_wrap=True).join(pair) for pair in zip(left, right, strict=False))
+        return [line("─" * width, "dim"), *rows]
+
+    def _divergence(self, width: int, height: int) -> list[Text]:
+        step = self._monitor.step
+        if step is None or step.measures is None:
+            return [line("Λ(t)", "bold", width), *[line("", width=width)] * (height - 1)]
+        leader = int(step.concern.argmax())
+        curve = step.measures.divergence[leader]
+        top = float(np.ceil(np.nan_to_num(curve).max(initial=3.0)))
+        rows = glyphs.braille_plot([curve], 0, top, width - 2, height - 1)
+        axis = [f"{top:.0f}"[-1] + "┤", *[" │"] * (height - 3), "0┤"]
+        heading = line(f"Λ(0..{curve.size - 1}) {self._table.labels[leader]}", "bold", width)
+        return [heading, *(line(a + row, "cyan") for a, row in zip(axis, rows, strict=True))]
+
+    def _measures(self, step: Step, width: int) -> list[Text]:
+        leader, across = int(step.concern.argmax()), max(width // _MEASURE_WIDTH, 1)
+        values = step.measures.values if step.measures else {}
+        across = max(across, 3) if len(values) > 32 else across
+        cell = width // across
+        cells = [
+            f"{name[: cell - 10]:{cell - 10}}{row[leader]:9.3g} " for name, row in values.items()
+        ]
+        rows = ("".join(cells[i : i + across]) for i in range(0, len(cells), across))
+        return [line(f"All measures of {self._table.labels[leader]}", "bold"), *map(line, rows)]

@@ -1,0 +1,103 @@
+"""Every bed on one screen, worst first."""
+
+import time
+from collections import Counter
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from monitor.alarms.bell import Bell
+from monitor.alarms.messages import AlarmMessage
+from monitor.base.results import MonitorState
+from monitor.mqtt.ward import Ward
+from monitor.mqtt.ward_bed import UNWATCHED, Bed
+from monitor.views.terminal import glyphs
+from monitor.views.terminal.glyphs import line
+
+_KEYS = "↑↓ choose  a acknowledge  p pause bell"
+_STATE_WIDTH = 12
+
+
+class WardView:
+    def __init__(self, ward: Ward, bell: Bell, by: str) -> None:
+        self._ward, self._bell, self._by = ward, bell, by
+        self._chosen: str | None = None
+        """A bed's name, so that the choice stays with it when the order changes."""
+        self._order: list[Bed] = []
+        self._on_screen: tuple[Bed, AlarmMessage | None, str | None] | None = None
+
+    def should_ring(self) -> bool:
+        return self._bell.is_due(self._ward.bell_causes(), time.monotonic())
+
+    def _cursor(self) -> int:
+        return next((i for i, bed in enumerate(self._order) if bed.name == self._chosen), 0)
+
+    def press(self, key: str) -> None:
+        if key in ("j", "k") and self._order:
+            place = min(max(self._cursor() + (1 if key == "j" else -1), 0), len(self._order) - 1)
+            self._chosen, self._on_screen = self._order[place].name, None
+        elif key == "a" and self._on_screen:
+            self._ward.acknowledge(*self._on_screen, self._by)
+            self._chosen = None
+        elif key == "p":
+            self._bell.toggle_pause(time.monotonic())
+
+    def render(self, width: int, height: int) -> RenderableType:
+        now, self._order = time.monotonic(), self._ward.worst_first()
+        cursor, room = self._cursor(), max(height - 4, 1)
+        self._on_screen = None
+        if self._order:
+            bed = self._order[cursor]
+            self._on_screen = (bed, next(iter(bed.unacknowledged), None), bed.trouble(now))
+        first = max(0, cursor - room + 1)
+        shown = self._order[first : first + room]
+        name_width = min(max([8, *(len(bed.name) for bed in shown)]), 24)
+        rows = [self._row(bed, now, name_width, width, bed is self._order[cursor]) for bed in shown]
+        hidden = len(self._order) - len(shown)
+        warnings = (f"  {bed.name}: {text}" for bed in self._order if (text := bed.warning(now)))
+        return Group(
+            self._summary(now, width),
+            line(f"  {'Bed':{name_width}} {'State':{_STATE_WIDTH}} Alarm", "bold"),
+            *rows,
+            *[line("")] * (room - len(rows)),
+            line(f"  and {hidden} more beds" if hidden else "", "dim").append(
+                line(next(warnings, ""), "not dim bold yellow")
+            ),
+            glyphs.key_help(_KEYS, self._bell.pause_left_s(now), width),
+        )
+
+    def _summary(self, now: float, width: int) -> Text:
+        if self._ward.problem:
+            return line(
+                f" NO CONNECTION, so alarms are not shown: {self._ward.problem}",
+                glyphs.PURPLE,
+                width,
+            )
+        if not self._order:
+            return line(f" No bed has reported to {self._ward.broker}", glyphs.AMBER, width)
+        states = Counter(bed.state(now) for bed in self._order)
+        seizures = sum(bed.in_seizure for bed in self._order)
+        counts = [f"{seizures} SEIZURE"] * bool(seizures)
+        counts += [f"{count} {state.replace('_', ' ')}" for state, count in states.items()]
+        troubled = any(b.state(now) in UNWATCHED or b.alarms or b.warning(now) for b in self._order)
+        calm = glyphs.BLUE if states[MonitorState.WARMING_UP] else glyphs.GREEN
+        style = glyphs.RED if seizures else glyphs.AMBER if troubled else calm
+        return line(f" Beds: {len(self._order)}. {', '.join(counts)}", style, width)
+
+    def _row(self, bed: Bed, now: float, name_width: int, width: int, chosen: bool) -> Text:
+        state = "unknown" if self._ward.problem else bed.state(now)
+        well = state in (MonitorState.MONITORING, MonitorState.WARMING_UP)
+        words = state.replace("_", " ")
+        row = line("> " if chosen else "  ")
+        row.append(line(bed.name, "bold", name_width)).append(" ")
+        style = ("green" if state == MonitorState.MONITORING else "blue") if well else glyphs.PURPLE
+        row.append(line(words if well else words.upper(), style, _STATE_WIDTH)).append(" ")
+        alarms, warning, room = bed.alarms, bed.warning(now), width - row.cell_len
+        # `a` acts on the first unacknowledged alarm, so nothing else may take its place.
+        if warning and not (bed.unacknowledged or bed.in_seizure):
+            row.append(line(warning, glyphs.AMBER, room))
+        elif alarms:
+            more = f"(+{len(alarms) - 1}) " if len(alarms) > 1 else ""
+            alarm = alarms[0]
+            row.append(line(more + glyphs.alarm_words(alarm), glyphs.alarm_style(alarm), room))
+        return row

@@ -1,0 +1,359 @@
+"""Generated histories of two computers on one bed name, a broker and a `watch`.
+
+    SEIZMON_HISTORIES=10000 SEIZMON_SEED=1 pytest tests/live/test_histories.py -s
+
+Whatever happens: every raised alarm reaches the subscriber, no seizure closes unacknowledged,
+and the bed is never shown as watched when it is not.
+"""
+
+import asyncio
+import logging
+import math
+import os
+import tempfile
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+from ward_simulation import BED, WILL_DELAY_S, Computer, ModelBroker, SkippingLoop, simulated
+
+from monitor.alarms.journal import JOURNAL_NAME, read_journal
+from monitor.alarms.messages import AckMessage, Priority
+from monitor.base.results import AlarmChange, AlarmKind
+from monitor.mqtt.connection import Broker
+from monitor.mqtt.ward import Ward
+
+HISTORIES = int(os.environ.get("SEIZMON_HISTORIES", 60))
+SEED = int(os.environ.get("SEIZMON_SEED", 0))
+FAST_DISK = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+STALE_S = 5.1
+NOTICED_S = 12.0
+"""A lasting fault must have been named by then."""
+
+which = st.sampled_from([0, 0, 0, 1])
+# From no time at all, through the middle of an exchange with the broker, to past each timeout.
+pause = st.sampled_from([0.3, 0, 0.005, 0.015, 0.035, 1.2, 3.0, 7.0])
+tally = Counter()
+
+
+class History(RuleBasedStateMachine):
+    @initialize(mqtt_5=st.booleans(), write_only=st.booleans(), pause_s=pause)
+    def begin(self, mqtt_5, write_only, pause_s):
+        self.stack, self.loop = ExitStack(), SkippingLoop()
+        folder = Path(self.stack.enter_context(tempfile.TemporaryDirectory(dir=FAST_DISK)))
+        self.broker = ModelBroker(mqtt_5, write_only)
+        self.computers = [Computer(folder / name, self.broker) for name in ("east", "west")]
+        self.stack.enter_context(simulated(self.loop, self.broker, self.computers))
+        self.raised = {}
+        """Each alarm that must not be lost, with its computer and the time."""
+        self.answered = set()
+        """The ids that a person has tried to acknowledge."""
+        self.exposed = {}
+        """For a computer whose disk can keep nothing: the alarms since when a crash may lose."""
+        self.healed_at = {}
+        self.watching_at = self.disturbed_at = -math.inf
+        self.discarded_since = self.ward_task = None
+        self.failed = False
+        self.step(0, self.open_ward)
+        self.step(0, self.start, self.computers[0])
+        self.the_signal_changes(0, "monitoring", 0.3)
+        self.broker.saved = self.broker.retained.copy()
+        self.a_condition_begins_or_ends(0, "seizure", pause_s)  # so that there is something to lose
+
+    def step(self, pause_s, action=lambda: None, *args):
+        async def act_and_wait():
+            if waiting := action(*args):
+                await waiting
+            end = self.loop.time() + pause_s
+            self.check()
+            while (left_s := end - self.loop.time()) > 1e-6:
+                await asyncio.sleep(min(left_s, 0.5))
+                self.check()
+
+        tally["steps"] += 1
+        self.failed = True
+        self.loop.run_until_complete(act_and_wait())
+        self.failed = False
+
+    def open_ward(self):
+        if self.ward_task:
+            self.ward_task.cancel()
+        self.ward, self.shown, self.silenced = Ward(Broker("desk", 0), self.loop.time), set(), False
+        self.ward_task, self.disturbed_at = asyncio.create_task(self.ward.run()), self.loop.time()
+
+    def start(self, computer):
+        def on_change(change):
+            if change.state == "raised":
+                self.raised[change.alarm_id] = (change, computer, self.loop.time())
+                tally[change.kind] += 1
+
+        self.disturbed_at = self.loop.time()
+        computer.start(on_change)
+
+    def excuse_what_no_disk_kept(self, computer):
+        """No program can save an alarm that has reached neither a disk nor the broker."""
+        now = self.loop.time()
+        since = self.exposed.get(computer, now)
+        for key, (_, source, at) in self.raised.copy().items():
+            if source is computer and at >= since:
+                del self.raised[key]
+                tally["excused"] += 1
+
+    def is_linked(self, host):
+        return any(link.host == host and link.state == "up" for link in self.broker.links)
+
+    # The invariants
+
+    def check(self):
+        now = self.loop.time()
+        for computer in self.computers:
+            computer.check()
+            if not (computer.centre and computer.disk == "ok"):
+                self.healed_at[computer] = now
+            elif now - self.healed_at.get(computer, 0) > 2.5:
+                self.exposed.pop(computer, None)
+        if self.ward_task.done():
+            self.ward_task.result()
+        self.no_seizure_closes_unacknowledged()
+        self.no_false_green(now)
+        self.discarded_alarms_are_named(now)
+
+    def no_seizure_closes_unacknowledged(self):
+        bed = self.ward.beds.get(BED)
+        shown = {a.alarm_id for a in bed.unacknowledged if a.priority == "high"} if bed else set()
+        assert self.shown - shown <= self.answered, "watch closed a seizure that nobody answered"
+        assert shown <= set(self.ward.bell_causes())
+        self.shown = shown
+
+    def no_false_green(self, now):
+        running = [computer for computer in self.computers if computer.centre]
+        if any(computer.state == "monitoring" for computer in running):
+            self.watching_at = now
+        if self.ward.problem or BED not in self.ward.beds:
+            return
+        state = self.ward.beds[BED].state(now)
+        # `watching_at` is sampled every half second.
+        assert state != "monitoring" or now - self.watching_at <= STALE_S + 0.5, "false green"
+        if state not in ("monitoring", "warming_up") and not self.silenced:
+            assert any(cause.startswith("bed") for cause in self.ward.bell_causes()), "no bell"
+        all_linked = all(self.is_linked(host) for host in ("east", "west", "desk"))
+        if len(running) == 2 and all_linked and now - self.disturbed_at > NOTICED_S:
+            tally["clashes"] += 1
+            assert state == "name_clash"
+            assert all(c.centre.problem(AlarmKind.BROKER_DOWN, "clash") for c in running)
+            # For subscribers that believe each status, whichever monitor sent it.
+            status = self.broker.retained[f"seizmon/{BED}/status"]
+            for key in (self.shown - self.answered) & self.raised.keys():
+                is_due = now - self.raised[key][2] > 3 and '"offline"' not in status
+                assert key in status or not is_due, "a status omits a seizure"
+
+    def discarded_alarms_are_named(self, now):
+        if self.discarded_since is None or now - self.disturbed_at <= NOTICED_S:
+            return
+        for _, computer, at in self.raised.values():
+            if computer.centre and self.discarded_since < at < now - NOTICED_S:
+                assert computer.centre.problem(AlarmKind.BROKER_DOWN), "discarded in silence"
+
+    def teardown(self):
+        if not hasattr(self, "loop"):
+            return
+        with self.stack:
+            try:
+                if not self.failed:
+                    self.everything_arrives_once_the_faults_are_over()
+                    self.everything_can_be_acknowledged()
+                    self.a_power_cut_is_noticed()
+                    tally["histories"] += 1
+            finally:
+                self.loop.run_until_complete(self.shut_down())
+                self.loop.close()
+
+    def everything_arrives_once_the_faults_are_over(self):
+        def mend():
+            self.broker.discards_alarms, self.discarded_since = False, None
+            self.broker.unreachable -= {"east", "west", "desk"}
+            self.disturbed_at = self.loop.time()
+            for computer in self.computers:
+                computer.set_disk("ok")
+                if not computer.centre and computer.folder.exists():
+                    self.start(computer)
+
+        self.step(9, mend)
+        owed, got = self.raised.copy(), self.broker.subscriber_got
+        self.step(1.5, self.open_ward)
+        assert owed.keys() <= {c.alarm_id for c in got if c.state == "raised"}, "an alarm was lost"
+        assert {c.alarm_id for c in got if c.acknowledged} <= self.answered
+        seizures = {key for key, (alarm, *_) in owed.items() if alarm.priority is Priority.HIGH}
+        assert seizures - self.answered <= self.shown, "a new watch misses an open seizure"
+        for computer in self.computers:
+            if computer.centre:
+                stored = {c.alarm_id for c in read_journal(computer.folder / JOURNAL_NAME)}
+                assert computer.centre.outbox.open_alarms.keys() <= stored
+
+    def everything_can_be_acknowledged(self):
+        def answer_all():
+            for bed in self.ward.beds.values():
+                for alarm in bed.unacknowledged:
+                    self.answered.add(alarm.alarm_id)
+                    self.ward.acknowledge(bed, alarm, None, "desk")
+
+        for _ in range(3):  # a copy that another monitor had adopted may show only afterwards
+            if self.shown:
+                self.step(1.5, answer_all)
+        assert not self.shown, "a seizure cannot be acknowledged"
+
+    def a_power_cut_is_noticed(self):
+        def cut_power():
+            for computer in self.computers:
+                if computer.centre:
+                    computer.kill(silently=True)
+
+        self.step(WILL_DELAY_S + 0.5, cut_power)
+        self.step(0.1, self.open_ward)
+        assert self.ward.beds[BED].state(self.loop.time()) == "offline"
+
+    async def shut_down(self):
+        for computer in self.computers:
+            if computer.centre:
+                computer.kill(silently=False)
+        while others := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in others:
+                task.cancel()
+            await asyncio.gather(*others, return_exceptions=True)
+        await self.loop.shutdown_asyncgens()
+
+    # What can happen
+
+    @rule(
+        at=which,
+        kind=st.sampled_from(["seizure", "seizure", "prolonged_seizure", "bad_signal"]),
+        pause_s=pause,
+    )
+    def a_condition_begins_or_ends(self, at, kind, pause_s):
+        def toggle(book):
+            if not book.apply(AlarmChange(AlarmKind(kind), True, 0.0)):
+                book.apply(AlarmChange(AlarmKind(kind), False, 0.0))
+
+        if centre := self.computers[at].centre:
+            self.step(pause_s, toggle, centre.book)
+
+    @rule(at=which, state=st.sampled_from(["monitoring", "monitoring", "no_signal"]), pause_s=pause)
+    def the_signal_changes(self, at, state, pause_s):
+        self.step(pause_s, setattr, self.computers[at], "state", state)
+
+    @rule(at=which, pick=st.integers(0, 3), at_bedside=st.booleans(), pause_s=pause)
+    def someone_acknowledges(self, at, pick, at_bedside, pause_s):
+        centre, bed = self.computers[at].centre, self.ward.beds.get(BED)
+        alarms = (centre and centre.book.open_alarms) if at_bedside else (bed and bed.alarms)
+        if alarms:
+            alarm = alarms[pick % len(alarms)]
+            self.answered.add(alarm.alarm_id)
+            if at_bedside:
+                self.step(pause_s, centre.acknowledge, AckMessage(alarm_id=alarm.alarm_id, by="x"))
+            else:
+                trouble = bed.trouble(self.loop.time())
+                self.silenced |= bool(trouble)
+                self.step(pause_s, self.ward.acknowledge, bed, alarm, trouble, "desk")
+
+    @rule(
+        at=which,
+        how=st.sampled_from(["killed", "power cut", "stopped"]),
+        comes_back=st.sampled_from([True, True, False]),
+        pause_s=pause,
+    )
+    def a_monitor_ends_or_starts(self, at, how, comes_back, pause_s):
+        computer = self.computers[at]
+
+        async def end():
+            self.disturbed_at = self.loop.time()
+            if how == "stopped":
+                computer.state = "offline"
+                await computer.stop()
+            else:
+                computer.kill(silently=how == "power cut")
+            self.excuse_what_no_disk_kept(computer)
+            tally["crashes"] += how != "stopped"
+
+        if computer.centre:
+            self.step(0 if comes_back else pause_s, end)
+            if not comes_back:
+                return
+        self.step(pause_s, self.start, computer)
+
+    @rule(
+        at=which,
+        disk=st.sampled_from(["full", "ok", "full", "ok", "unreadable", "dead", "hung"]),
+        pause_s=pause,
+    )
+    def a_disk_changes(self, at, disk, pause_s):
+        computer = self.computers[at]
+        if disk in ("dead", "hung"):
+            self.exposed.setdefault(computer, self.loop.time())
+        self.step(pause_s, computer.set_disk, disk)
+
+    @rule(at=which, what=st.sampled_from(["moved", "deleted", "folder"]), pause_s=pause)
+    def a_journal_is_lost(self, at, what, pause_s):
+        computer = self.computers[at]
+        if computer.centre:
+            if what == "folder":
+                self.exposed[computer], self.healed_at[computer] = -math.inf, self.loop.time()
+            self.step(pause_s, computer.lose, what)
+
+    @rule(
+        host=st.sampled_from(["east", "east", "west", "desk"]),
+        silently=st.booleans(),
+        stays_down=st.booleans(),
+        pause_s=pause,
+    )
+    def a_connection_is_lost(self, host, silently, stays_down, pause_s):
+        self.disturbed_at = self.loop.time()
+        (self.broker.unreachable.add if stays_down else self.broker.unreachable.discard)(host)
+        self.step(pause_s, self.broker.cut, host, silently)
+
+    @rule(retained=st.sampled_from(["as last saved", "kept", "lost"]), pause_s=pause)
+    def the_broker_restarts(self, retained, pause_s):
+        self.disturbed_at = self.loop.time()
+        self.broker.unreachable -= {"east", "west", "desk"}
+        self.step(pause_s, self.broker.restart, retained)
+
+    # With neither reason codes nor an echo a monitor cannot tell, as docs/ward.md says.
+    @precondition(lambda self: self.broker.mqtt_5 or not self.broker.write_only)
+    @rule(pause_s=pause)
+    def the_acl_changes(self, pause_s):
+        self.broker.discards_alarms = discards = not self.broker.discards_alarms
+        self.discarded_since = self.loop.time() if discards else None
+        self.step(pause_s)
+
+    @rule(pause_s=pause)
+    def watch_is_started_again(self, pause_s):
+        self.step(pause_s, self.open_ward)
+
+    @rule()
+    def nothing_happens_for_a_while(self):
+        self.step(NOTICED_S + 1)
+        self.broker.saved = self.broker.retained.copy()
+
+
+@pytest.mark.timeout(180 + HISTORIES)
+def test_no_history_loses_an_alarm_or_shows_false_green(caplog):
+    caplog.set_level(logging.CRITICAL, "seizmon")
+    limits = settings(
+        max_examples=HISTORIES,
+        stateful_step_count=25,
+        suppress_health_check=list(HealthCheck),
+        report_multiple_bugs=False,
+        phases=[Phase.generate],  # shrinking takes minutes, and 25 steps can be read as they are
+    )
+    run_state_machine_as_test(seed(SEED)(History), settings=limits)
+    print({str(name): count for name, count in tally.items()})
+    assert tally["histories"] >= HISTORIES

@@ -1,0 +1,87 @@
+"""What a subscriber concludes from messages that come late, twice or from a wrong clock."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+import rig
+from monitor.alarms.bell import Bell
+from monitor.alarms.messages import OpenAlarmsMessage, StatusMessage
+from monitor.base.settings.alarms import AlarmSettings
+from monitor.mqtt.connection import Broker
+from monitor.mqtt.ward import Ward
+from monitor.views.terminal import glyphs
+from monitor.views.terminal.ward_view import WardView
+from support import alarm
+
+
+@pytest.fixture
+def ward():
+    ward = Ward(Broker(rig.HOST, 1))
+    ward.problem = None
+    return ward
+
+
+@pytest.fixture
+def view(ward):
+    return WardView(ward, Bell(AlarmSettings()), "me")
+
+
+def tell(ward, state="monitoring", alarms=(), retained=False, **fields):
+    status = StatusMessage(bed="a", state=state, open_alarms=alarms, **fields)
+    ward.receive("seizmon/a/status", status.encode().encode(), retained)
+
+
+def banner_style(view):
+    return view.render(80, 24).renderables[0].style
+
+
+def test_the_top_line_is_not_green_while_a_bed_warms_up(ward, view):
+    tell(ward, "warming_up")
+    assert banner_style(view) != glyphs.GREEN
+    tell(ward)
+    assert banner_style(view) == glyphs.GREEN
+
+
+def test_a_retained_status_from_a_clock_that_is_ahead_is_no_sign_of_life(ward):
+    tell(ward, retained=True, time=datetime.now(UTC) + timedelta(hours=1))
+    assert ward.bell_causes() == ["bed a: stale"]
+
+
+def test_the_key_silences_only_the_trouble_that_was_on_screen(ward, view):
+    tell(ward)
+    view.render(80, 24)
+    tell(ward, "offline")
+    view.press("a")
+    assert ward.bell_causes()
+    view.render(80, 24)
+    view.press("a")
+    assert not ward.bell_causes()
+    tell(ward)
+    tell(ward, "offline")
+    assert ward.bell_causes()
+
+
+def test_an_older_list_that_a_crashed_broker_restores_closes_nothing(ward):
+    tell(ward, alarms=[seizure := alarm(seq=5)], run_id="x", last_seq=5)
+    older = OpenAlarmsMessage(bed="a", open_alarms=(), run_id="x", last_seq=4)
+    ward.receive("seizmon/a/open", older.encode().encode(), True)
+    assert ward.bell_causes() == [seizure.alarm_id]
+
+
+def test_a_monitor_that_names_no_run_closes_a_seizure_only_until_it_restarts(ward):
+    tell(ward, alarms=[alarm()])
+    tell(ward)
+    assert ward.bell_causes() == []
+    tell(ward, alarms=[seizure := alarm()])
+    tell(ward, "offline")
+    tell(ward)
+    assert ward.bell_causes() == [seizure.alarm_id]
+
+
+def test_a_quick_restart_is_no_clash(ward):
+    for run_id in "xxyy":
+        tell(ward, run_id=run_id)
+    assert ward.bell_causes() == []
+    tell(ward, run_id="x")
+    assert ward.bell_causes() == ["bed a: name_clash"]
