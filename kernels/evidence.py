@@ -30,12 +30,16 @@ class Rule(NamedTuple):
 def network_rows(
     inputs: Floats, centre: Singles, spread: Singles, hidden: Singles, output: Singles
 ) -> Floats:
-    """One layer of rectified units. The last column of `hidden` and item of `output` are biases."""
+    """One layer of rectified units. The last column of `hidden` and item of `output` are biases.
+
+    An input that is NaN counts as its centre.
+    """
     results = np.empty(len(inputs))
     scaled = np.ones(hidden.shape[1], np.float32)
     for r in range(len(inputs)):
         for i in range(centre.size):
-            scaled[i] = min(max((inputs[r, i] - centre[i]) / spread[i], -INPUT_LIMIT), INPUT_LIMIT)
+            value = (inputs[r, i] - centre[i]) / spread[i]
+            scaled[i] = 0.0 if np.isnan(value) else min(max(value, -INPUT_LIMIT), INPUT_LIMIT)
         results[r] = output[-1]
         for unit in range(len(hidden)):
             drive = np.float32(0)
@@ -84,7 +88,8 @@ def weigh(margins: Floats, evidence: Floats, quiet: int, rule: Rule) -> int:
     quiet = max(quiet - 2, 0) if max(strongest, pooled) > -rule.release else quiet + 1
     if quiet < rule.quiet_ticks:
         return quiet
-    evidence[:] = 0.0
+    for c in range(evidence.size):
+        evidence[c] = 0.0
     return CLOSED
 
 

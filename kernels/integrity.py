@@ -1,6 +1,7 @@
 """Finds raw samples that no amplifier measured: wild values, and a stretch played in a loop."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels._arrays import Floats, Integers
 from kernels._jit import jit
@@ -25,9 +26,9 @@ def _middle(values: Floats, count: int) -> float:
 def blank_wild(rows: Floats, limit: float) -> Floats:
     """Set to NaN what lies over `limit` typical steps from its row's middle; return those steps.
 
-    Both come from a few probes. The step is 0, and nothing is wild, in a row that hardly moves.
+    Both come from a few probes. In a row that hardly moves, the step is infinite.
     """
-    typical = np.zeros(len(rows))
+    typical = np.full(len(rows), np.inf)
     levels, steps = np.empty(_PROBES), np.empty(_PROBES)
     for r in range(len(rows)):
         row, count = rows[r], 0
@@ -64,5 +65,22 @@ def repeating_rows(rows: Floats, state: Integers, longest: int) -> Integers:
                 last_length, last_total, length, total = length, total, 0, 0
             elif length > longest or (repeated and length > last_length):
                 landmark, length, total, last_length, repeated = recent, 0, 0, 0, 0
-        state[r] = recent, landmark, length, total, last_length, last_total, repeated
-    return state[:, -1].copy()
+        for i, value in enumerate((recent, landmark, length, total, last_length, last_total)):
+            state[r, i] = value
+        state[r, -1] = repeated
+    return state[:, -1]
+
+
+@jit
+def worst_faults(
+    lasted_s: Floats, limits_s: Floats, hop_s: float, window_s: float, clear_in_s: Floats
+) -> NDArray[np.uint8]:
+    """For each row, the number from 1 of the last fault to reach its limit within the window."""
+    worst = np.zeros(lasted_s.shape[1], np.uint8)
+    for fault in range(len(lasted_s)):
+        for r in range(worst.size):
+            lasts = lasted_s[fault, r] >= limits_s[fault] - 1e-9
+            clear_in_s[fault, r] = window_s if lasts else clear_in_s[fault, r] - hop_s
+            if clear_in_s[fault, r] > 1e-9:
+                worst[r] = fault + 1
+    return worst

@@ -8,13 +8,13 @@ from kernels.crossings import rate_and_spread_rows, scaling_of, tally_rows
 from kernels.evidence import CLOSED, INPUT_LIMIT, Rule, network_rows, sweep, weigh
 from kernels.filters import cascade_rows, hold_missing, weighted_sums
 from kernels.fluctuation import dfa_rows
-from kernels.integrity import REPEAT_STATE, blank_wild, repeating_rows
+from kernels.integrity import REPEAT_STATE, blank_wild, repeating_rows, worst_faults
 from kernels.neighbours import follow_rows
 from kernels.psic import beta_of, lyapunov_of, q_of, separation_of, verdict_of
 from kernels.psic_fitting import fit_rows
 from kernels.running import push_quantiles, spread_rows, stuck_rows
-from kernels.spectra import band_rows, novelty_rows, peak_rows
-from kernels.waveform import agreement_rows, pulse_rows, shape_rows, typical_size_rows
+from kernels.spectra import band_rows, change_rows, peak_rows
+from kernels.waveform import agreement_rows, pulse_rows, shape_rows
 
 __all__ = [
     "CLOSED",
@@ -26,13 +26,13 @@ __all__ = [
     "beta_of",
     "blank_wild",
     "cascade_rows",
+    "change_rows",
     "dfa_rows",
     "fit_rows",
     "follow_rows",
     "hold_missing",
     "lyapunov_of",
     "network_rows",
-    "novelty_rows",
     "peak_rows",
     "pulse_rows",
     "push_quantiles",
@@ -47,8 +47,8 @@ __all__ = [
     "stuck_rows",
     "sweep",
     "tally_rows",
-    "typical_size_rows",
     "verdict_of",
     "weigh",
     "weighted_sums",
+    "worst_faults",
 ]

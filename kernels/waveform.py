@@ -7,10 +7,12 @@ import numpy as np
 from kernels._arrays import Floats, Singles
 from kernels._jit import jit, jit_reordered
 
+_BLOCKS = 8
+
 
 @jit_reordered
-def _normalise(x: Floats, scaled: Singles, slope: Singles) -> None:
-    """Scale x to a mean size of 1, so that single precision serves any unit."""
+def _normalise(x: Floats, scaled: Singles, slope: Singles) -> float:
+    """Divide x by its mean size, which is returned, so that single precision serves any unit."""
     total = 0.0
     for i in range(x.size):
         total += abs(x[i])
@@ -21,6 +23,7 @@ def _normalise(x: Floats, scaled: Singles, slope: Singles) -> None:
     later, steps = scaled[1:], slope[1:]
     for i in range(later.size):
         steps[i] = later[i] - scaled[i]
+    return 1 / factor
 
 
 @jit_reordered
@@ -72,14 +75,14 @@ def _best_repeat(correlations: Floats) -> int:
 
 
 @jit
-def _unsteadiness(x: Singles, blocks: int, size: int) -> float:
+def _unsteadiness(x: Singles, size: int) -> float:
     """The standard deviation of the log amplitude of x's last few blocks."""
     total = squares = 0.0
-    for block in range(blocks):
+    for block in range(_BLOCKS):
         part = x[x.size - (block + 1) * size : x.size - block * size]
         level = 0.5 * math.log(_dot(part, part) + 1e-12)
         total, squares = total + level, squares + level * level
-    return math.sqrt(max(squares / blocks - (total / blocks) ** 2, 0.0))
+    return math.sqrt(max(squares / _BLOCKS - (total / _BLOCKS) ** 2, 0.0))
 
 
 @jit
@@ -93,22 +96,24 @@ def shape_rows(rows: Floats, recent: int, lags: int) -> Floats:
     """
     results = np.full((11, len(rows)), np.nan)
     x, slope = np.empty(rows.shape[1], np.float32), np.empty(rows.shape[1], np.float32)
-    correlations, block = np.empty(lags), round(1.5 * recent / 8)
+    correlations, block = np.empty(lags), round(1.5 * recent / _BLOCKS)
     for r in range(len(rows)):
-        unit = np.abs(rows[r]).mean()
+        unit = _normalise(rows[r], x, slope)
         if not 0 < unit < np.inf:
             continue
-        _normalise(rows[r], x, slope)
         size, results[2, r], results[3, r] = _moments(x[-recent:])
         step, _, results[4, r] = _moments(slope[-recent:])
         results[0, r], results[1, r] = size * unit, step * unit
         _correlate(x, recent, correlations)
         results[6, r] = lag = _best_repeat(correlations)
         results[5, r] = correlations[lag]
-        results[7, r] = math.sqrt(np.mean(correlations[2 * lags // 5 :] ** 2))
+        far = 0.0
+        for lag in range(2 * lags // 5, lags):
+            far += correlations[lag] ** 2
+        results[7, r] = math.sqrt(far / (lags - 2 * lags // 5))
         _correlate(slope, recent, correlations)
         results[8, r] = correlations[_best_repeat(correlations)]
-        results[9, r], results[10, r] = _unsteadiness(x, 8, block), _unsteadiness(slope, 8, block)
+        results[9, r], results[10, r] = _unsteadiness(x, block), _unsteadiness(slope, block)
     return results
 
 
@@ -116,21 +121,17 @@ def shape_rows(rows: Floats, recent: int, lags: int) -> Floats:
 def pulse_rows(rows: Floats, recent: int, lags: int) -> Floats:
     """How exactly each row's slope repeats, from 0 to 1, if it is made of sharp pulses; else 0.
 
-    A stimulator's pulses repeat to the sample and fill the band with harmonics. A rhythm of the
-    brain does neither: its slope stays correlated from one sample to the next, or has one tone.
+    A stimulator's pulses repeat to the sample, and are spiky or else come faster than about
+    45 Hz. A rhythm of the brain is smoother, and wanders.
     """
     results = np.zeros(len(rows))
     x, slope = np.empty(rows.shape[1], np.float32), np.empty(rows.shape[1], np.float32)
     correlations = np.empty(lags)
     for r in range(len(rows)):
         _normalise(rows[r], x, slope)
-        _correlate(slope, recent, correlations[:8])
-        # A tone's correlation is a cosine, so its first lag fixes the others.
-        first, turn = correlations[1], math.acos(min(max(correlations[1], -1.0), 1.0))
-        misfit = 0.0
-        for lag in range(2, 8):
-            misfit = max(misfit, abs(correlations[lag] - math.cos(turn * lag)))
-        if not (first < 0.8 and (misfit > 0.5 or first < 0.45)):
+        _correlate(slope, recent, correlations[:2])
+        spiky = _moments(slope[-recent:])[2] > 3.5
+        if not correlations[1] < (0.8 if spiky else 0.45):
             continue
         _correlate(slope, recent, correlations)
         for lag in range(3, lags - 1):
@@ -157,13 +158,4 @@ def agreement_rows(rows: Floats) -> Floats:
             others += (common[i] - step) ** 2
             both += step * (common[i] - step)
         results[r] = both / math.sqrt(own * others) if own * others > 0 else 0.0
-    return results
-
-
-@jit
-def typical_size_rows(rows: Floats) -> Floats:
-    """Each row's median size, which ignores spikes and pops."""
-    results = np.empty(len(rows))
-    for r in range(len(rows)):
-        results[r] = np.median(np.abs(rows[r]))
     return results

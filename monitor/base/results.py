@@ -96,7 +96,9 @@ class Step:
     scale: Floats
     """Each channel's baseline amplitude, which fixes its shell. NaN until it is known."""
     measures: Measures | None
-    """None until a whole window has arrived since the start or the last gap."""
+    """None without a whole window, or where nobody asked for them."""
+    has_window: bool
+    """A whole window has arrived since the start or the last gap."""
     concern: Floats
     """Each channel's seizure score, doubled: evidence for an alarm builds from 1. Never NaN."""
     in_seizure: bool

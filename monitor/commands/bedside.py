@@ -12,6 +12,7 @@ from monitor.base import tasks
 from monitor.commands import options
 
 if TYPE_CHECKING:
+    from monitor.alarms.messages import AlarmMessage
     from monitor.base.settings.file import Settings
     from monitor.live.bedside import Monitor
 
@@ -24,7 +25,17 @@ def add_bedside_options(parser: argparse.ArgumentParser, default_bed: str) -> No
     options.add_data_dir_option(parser)
     parser.add_argument("--headless", action="store_true", help="log lines, not the dashboard")
     parser.add_argument("--features", action="store_true", help="publish every window's measures")
+    parser.add_argument(
+        "--markers", action="store_true", help="also send each alarm change as an LSL marker"
+    )
     options.add_engine_options(parser)
+
+
+def _marker_sender(bed: str) -> Callable[["AlarmMessage"], None]:
+    from monitor.sources.lsl.markers import MarkerOutlet
+
+    outlet = MarkerOutlet(f"seizmon-{bed}-alarms", f"seizmon-{bed}-alarms")
+    return lambda change: outlet.send(change.encode())
 
 
 async def monitor_bed(
@@ -59,7 +70,8 @@ async def monitor_bed(
             from monitor.mqtt.embedded import embedded_broker
 
             broker = await stack.enter_async_context(embedded_broker(settings.mqtt.embedded_port))
-        monitor = Monitor(bed, args.stream, settings, journal, broker)
+        on_change = _marker_sender(bed) if args.markers else lambda _: None
+        monitor = Monitor(bed, args.stream, settings, journal, broker, on_change)
         if on_screen:
             from monitor.views.terminal.dashboard import Dashboard
 

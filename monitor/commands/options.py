@@ -113,22 +113,19 @@ def reading_from(args: argparse.Namespace, channels: tuple[str, ...] | None) -> 
 def settings_from(args: argparse.Namespace) -> "Settings":
     """The settings file, if one was named, overridden by whichever engine flags were given."""
     from monitor.base.settings.file import load_settings
+    from monitor.base.settings.overrides import overridden
 
     def given(*flags: str) -> dict[str, object]:
-        return {flag: value for flag in flags if (value := getattr(args, flag, None)) is not None}
+        return {flag: getattr(args, flag, None) or None for flag in flags}
 
-    settings = load_settings(args.config)
-    publish = settings.mqtt.features or getattr(args, "features", False)
-    detection = settings.detection.model_copy(update=given("profile", "sensitivity", "model"))
-    if detection.model:
+    settings = overridden(
+        load_settings(args.config),
+        mqtt=given("features"),
+        signal=given("channels"),
+        detection=given("profile", "sensitivity", "model"),
+    )
+    if settings.detection.model and hasattr(args, "model"):
         from monitor.engine.decision.model import load_model
 
-        load_model(detection.model)  # so that a bad one is refused before any work starts
-        detection = detection.model_copy(update={"model": detection.model.absolute()})
-    return settings.model_copy(
-        update={
-            "mqtt": settings.mqtt.model_copy(update={"features": publish}),
-            "signal": settings.signal.model_copy(update=given("channels")),
-            "detection": detection,
-        }
-    )
+        load_model(settings.detection.model)  # so that a bad one is refused before any work starts
+    return settings

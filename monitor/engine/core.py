@@ -4,20 +4,20 @@ It runs on stream time and never looks ahead, so the same samples give the same 
 they are cut into chunks.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from scipy.special import expit
 
 from kernels import dfa_moments
-from monitor.base.catalog import BURDEN, SCORE, OptionalGroup, group_of, measure_names
+from monitor.base.catalog import BURDEN, SCORE, group_of, measure_names
 from monitor.base.chunk import Chunk, Layout
 from monitor.base.montage import guess_profile
 from monitor.base.results import AlarmChange, Flags, Floats, Measures, MonitorState, Quality, Step
 from monitor.base.settings.file import Settings
 from monitor.base.text import brief_list
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.engine.conditioning.front_end import CleanHop, FrontEnd
+from monitor.engine.conditioning.front_end import CleanHop
 from monitor.engine.conditioning.groups import ChannelGroups
 from monitor.engine.decision.baseline import MeasureBaseline
 from monitor.engine.decision.burden import Burden
@@ -27,34 +27,41 @@ from monitor.engine.decision.model import load_model
 from monitor.engine.decision.rules import RuleWatch
 from monitor.engine.decision.seizures import SeizureDetector
 from monitor.engine.measures.bank import MeasureBank
-from monitor.engine.measures.descriptors import SIZE, SPAN_TICKS, Describer, published
+from monitor.engine.measures.descriptors import AT, SIZE, SPAN_TICKS, published
+from monitor.engine.measures.observer import Observation, Observer
 
 _HOME_RATE_HZ = 200.0
 _MIN_WARM_UP_S = 10.0
+_UNWATCHED = Quality.FLAT.value
 
 
 class Engine:
-    def __init__(self, layout: Layout, settings: Settings, start_s: float = 0.0) -> None:
+    """Without `measure`, windows are measured only if a rule needs them. Alarms are the same."""
+
+    def __init__(
+        self, layout: Layout, settings: Settings, start_s: float = 0.0, *, measure: bool = True
+    ) -> None:
         self.layout, self._settings = layout, settings
         labels, detection = layout.labels, settings.detection
         self.profile = detection.profile or guess_profile(layout)
         self.shed_optional = False
         """Set under overload: optional measures that no rule needs become NaN."""
         needed = {group for rule in settings.rules if (group := group_of(rule.measure))}
-        self._needed_groups, self._groups = needed, needed | set(settings.measures.optional)
+        wanted = settings.measures.optional if measure else ()
+        self._needed_groups, self._groups = needed, needed | set(wanted)
         self.measure_names = measure_names(self._groups)
+        self.measures_windows = measure or bool(settings.rules)
 
         self._channels = ChannelGroups(len(labels), settings.measures.threads)
-        self._front = FrontEnd(layout, settings.signal, self._channels, start_s)
-        self.hop_s = self._front.hop / ANALYSIS_RATE_HZ
-        self.window_s = self._front.window / ANALYSIS_RATE_HZ
+        self._observer = Observer(layout, settings.signal, self._channels, start_s)
+        self._hop, self._window = self._observer.front.hop, self._observer.front.window
+        self.hop_s, self.window_s = self._hop / ANALYSIS_RATE_HZ, self._window / ANALYSIS_RATE_HZ
         self._banks: list[MeasureBank] = []
-        self._describer = Describer(self._channels)
         self._descriptors = np.full((len(labels), SIZE), np.nan)
+        self._unbroken = 0
 
-        self._seizures = SeizureDetector(
-            labels, load_model(detection.model), self.profile, detection
-        )
+        model = load_model(detection.model)
+        self._seizures = SeizureDetector(labels, model, self.profile, detection)
         self._baseline = MeasureBaseline(
             (rule.measure for rule in settings.rules),
             len(labels),
@@ -65,10 +72,8 @@ class Engine:
         self._rules = [RuleWatch(rule, labels, self.hop_s) for rule in settings.rules]
         self._faults = FaultWatch(labels, self.window_s, self.hop_s)
         self._burdens = (Burden(5 * 60), Burden(60 * 60))
-
-    @property
-    def time_s(self) -> float:
-        return self._front.time_s
+        self.time_s = start_s
+        """The stream time just after the newest sample."""
 
     @property
     def warnings(self) -> list[str]:
@@ -82,9 +87,34 @@ class Engine:
             )
         return warnings
 
+    @property
+    def baseline_terms(self) -> str:
+        """All that must be the same for stored baselines to mean the same."""
+        layout, signal = self.layout, self._settings.signal
+        measured = (signal.window_s, signal.hop_s, signal.reference, self._baseline.names)
+        return repr((layout.labels, layout.rate_hz, layout.units, *measured, tuple(AT)))
+
+    def baselines(self) -> dict[str, Floats]:
+        score = self._seizures.score.baseline
+        return {"score": score.summary(), "measures": self._baseline.summary()}
+
+    def resume(self, baselines: Mapping[str, Floats]) -> bool:
+        """Take up what `baselines` gave, before any signal. False if it does not fit."""
+        if any(baselines[name].shape != own.shape for name, own in self.baselines().items()):
+            return False
+        self._seizures.score.baseline.restore(baselines["score"])
+        self._baseline.restore(baselines["measures"])
+        return True
+
     def feed(self, chunk: Chunk) -> list[Step]:
         """A step for each hop that this chunk completes."""
-        return [self._step(hop) for hop in self._front.feed(chunk)]
+        observations = list(self._observer.feed(chunk))
+        return self.judge(observations, self._observer.front.time_s)
+
+    def judge(self, observations: Iterable[Observation], time_s: float) -> list[Step]:
+        """In place of `feed`, for a caller that runs an `Observer` elsewhere."""
+        self.time_s = time_s
+        return [self._step(observation) for observation in observations]
 
     def finish(self, message: str) -> list[AlarmChange]:
         """End every open condition, because no more signal will come."""
@@ -92,34 +122,28 @@ class Engine:
         ends = (self._seizures.end, *(rule.end for rule in self._rules), self._faults.end)
         return [change for end in ends for change in end(self.time_s, message)]
 
-    def _step(self, hop: CleanHop) -> Step:
+    def _step(self, observation: Observation) -> Step:
+        hop, detector = observation.hop, self._seizures
         if hop.starts_afresh:
             self._start_afresh()
-        changes, scores = self._detect(hop)
-        detector, baseline = self._seizures, self._baseline
+        self._unbroken += self._hop
+        has_window = self._unbroken >= self._window
+        changes, scores = self._detect(observation)
         quality = np.maximum(hop.quality, detector.score.artefacts.quality)
-
-        scale = baseline["amplitude"].copy()
-        groups = self._needed_groups if self.shed_optional else self._groups
-        parts = self._channels.map(
-            lambda i, part: self._banks[i].measure(
-                hop.signal[part], scale[part], hop.usable[part], groups
-            )
-        )
-        measured = parts[0] is not None
-        state = _state(quality < Quality.FLAT.value, detector.score.baseline.ready, measured)
+        state = _state(quality < _UNWATCHED, scores, has_window)
         watched = state is MonitorState.MONITORING
         burdens = [each.update(hop.end_s, watched, detector.in_seizure) for each in self._burdens]
-        measures = self._join([part for part in parts if part], groups, burdens, scores)
 
+        scale = self._baseline["amplitude"].copy()
+        measures = self._measure(hop, scale, burdens, scores) if self.measures_windows else None
         values = measures.values if measures else None
         if detector.in_seizure:
-            baseline.discard_recent()
+            self._baseline.discard_recent()
         elif values:
-            baseline.learn_measures(values, hop.usable & detector.score.ordinary)
+            self._baseline.learn_measures(values, hop.usable & detector.score.ordinary)
         for rule in self._rules:
-            changes += rule.update(hop.end_s, values, baseline)
-        changes += self._faults.update(hop.end_s, quality, measured)
+            changes += rule.update(hop.end_s, values, self._baseline)
+        changes += self._faults.update(hop.end_s, quality, has_window)
         return Step(
             time_s=hop.end_s,
             state=state,
@@ -127,6 +151,7 @@ class Engine:
             signal=hop.signal,
             scale=scale,
             measures=measures,
+            has_window=has_window,
             concern=2 * np.fmax(scores, 0.0),
             in_seizure=detector.in_seizure,
             burden_5_min=burdens[0],
@@ -135,34 +160,33 @@ class Engine:
         )
 
     def _start_afresh(self) -> None:
-        front, settings = self._front, self._settings.measures
         self._banks = [
-            MeasureBank(part.stop - part.start, front.window, front.hop, settings)
+            MeasureBank(part.stop - part.start, self._window, self._hop, self._settings.measures)
             for part in self._channels.parts
         ]
-        self._describer = Describer(self._channels)
-        self._descriptors = np.full_like(self._descriptors, np.nan)
+        self._descriptors, self._unbroken = np.full_like(self._descriptors, np.nan), 0
         self._seizures.interrupt()
 
-    def _detect(self, hop: CleanHop) -> tuple[list[AlarmChange], Floats]:
+    def _detect(self, observation: Observation) -> tuple[list[AlarmChange], Floats]:
         """The changes, and each channel's highest score in this hop or else its latest."""
-        changes = self._seizures.expire(hop.end_s, self.hop_s)
-        margins = []
-        for descriptors in self._describer.feed(hop.signal, hop.usable):
+        hop, detector = observation.hop, self._seizures
+        changes, highest = detector.expire(hop.end_s, self.hop_s), detector.score.margins
+        for number, descriptors in enumerate(observation.ticks):
             self._descriptors = descriptors
-            changes += self._seizures.update(hop.end_s, descriptors)
-            margins.append(self._seizures.score.margins)
-        highest = np.fmax.reduce(margins) if margins else self._seizures.score.margins
+            changes += detector.update(hop.end_s, descriptors)
+            highest = np.fmax(highest, detector.score.margins) if number else detector.score.margins
         return changes, np.where(hop.usable, expit(highest), np.nan)
 
-    def _join(
-        self,
-        parts: Sequence[Measures],
-        groups: set[OptionalGroup],
-        burdens: Sequence[float],
-        scores: Floats,
+    def _measure(
+        self, hop: CleanHop, scale: Floats, burdens: Sequence[float], scores: Floats
     ) -> Measures | None:
-        if not parts:
+        groups = self._needed_groups if self.shed_optional else self._groups
+        measured = self._channels.map(
+            lambda i, part: self._banks[i].measure(
+                hop.signal[part], scale[part], hop.usable[part], groups
+            )
+        )
+        if not (parts := [part for part in measured if part]):
             return None
         found = {name: _joined([part.values[name] for part in parts]) for name in parts[0].values}
         found[SCORE] = scores
@@ -184,11 +208,11 @@ def _joined(arrays: Sequence[Floats]) -> Floats:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def _state(usable: Flags, ready: Flags, measured: bool) -> MonitorState:
-    if not usable.any():
-        return MonitorState.NO_SIGNAL
-    armed = measured and (usable & ready).any()
-    return MonitorState.MONITORING if armed else MonitorState.WARMING_UP
+def _state(usable: Flags, scores: Floats, has_window: bool) -> MonitorState:
+    """Only a fresh score proves that a seizure would be seen."""
+    if has_window and np.count_nonzero(scores >= 0):
+        return MonitorState.MONITORING
+    return MonitorState.WARMING_UP if usable.any() else MonitorState.NO_SIGNAL
 
 
 def warm_up(settings: Settings) -> None:

@@ -12,12 +12,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from monitor.alarms.journal import Journal
-from monitor.alarms.messages import FeaturesMessage, StatusMessage
+from monitor.alarms.messages import AlarmMessage, FeaturesMessage, StatusMessage
 from monitor.base.chunk import Layout
 from monitor.base.results import AlarmKind, MonitorState, Step
 from monitor.base.settings.file import Settings
 from monitor.base.tasks import alongside
 from monitor.engine.core import Engine, warm_up
+from monitor.live.baseline_keeper import BaselineKeeper
 from monitor.live.centre import AlarmCentre
 from monitor.live.clip_keeper import ClipKeeper
 from monitor.live.overload import OverloadWatch
@@ -35,7 +36,13 @@ log = logging.getLogger("seizmon")
 
 class Monitor:
     def __init__(
-        self, bed: str, stream: str | None, settings: Settings, journal: Journal, broker: Broker
+        self,
+        bed: str,
+        stream: str | None,
+        settings: Settings,
+        journal: Journal,
+        broker: Broker,
+        on_change: Callable[[AlarmMessage], None] = lambda _: None,
     ) -> None:
         self.bed, self.settings = bed, settings
         self.engine: Engine | None = None
@@ -46,7 +53,8 @@ class Monitor:
         self.on_step: Callable[[Step], None] = lambda _: None
         self.backlog = Backlog()
         self.time_s = 0.0
-        self.centre = AlarmCentre(bed, journal, broker, self.status)
+        self.centre = AlarmCentre(bed, journal, broker, self.status, on_change)
+        self._baselines = BaselineKeeper(journal.path.parent)
         self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
         self._overload = OverloadWatch(self.backlog, settings.stream.overload_lag_s, self.centre)
         self._silent_at_s = 0.0
@@ -129,15 +137,17 @@ class Monitor:
                 self._clips.cut_short()
 
     async def _process(self, arrival: Arrival, threads: ThreadPoolExecutor) -> None:
-        engine, chunk = self._engine_for(arrival.layout), arrival.chunk
+        engine, chunk = await self._engine_for(arrival.layout), arrival.chunk
         engine.shed_optional = self._overload.shedding
         self._clips.add(engine.time_s + chunk.gap_s, chunk.samples)
         steps = await self._loop.run_in_executor(threads, engine.feed, chunk)
         self.time_s = engine.time_s
         for step in steps:
             self._publish(step, engine)
+        if steps and self.state is MonitorState.MONITORING:
+            self._baselines.offer(engine)
 
-    def _engine_for(self, layout: Layout) -> Engine:
+    async def _engine_for(self, layout: Layout) -> Engine:
         """The same engine across reconnections, so that baselines survive them."""
         if self.engine and self.engine.layout == layout:
             return self.engine
@@ -149,6 +159,7 @@ class Monitor:
             self.centre.report(AlarmKind.BAD_SIGNAL, problem, "layout")
         self.engine, self.step = Engine(layout, self.settings, self.time_s), None
         self._clips.use(layout)
+        await self._baselines.resume(self.engine, self._acquisition.source)
         log.info("Stream %r: %s, %s profile", self.stream, found, self.engine.profile)
         for warning in self.engine.warnings:
             log.warning("Stream %r: %s", self.stream, warning)

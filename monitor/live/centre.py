@@ -28,9 +28,14 @@ class AlarmCentre:
     """No method waits for the disk or the broker. Call them on the event loop."""
 
     def __init__(
-        self, bed: str, journal: Journal, broker: Broker, status: Callable[[], StatusMessage]
+        self,
+        bed: str,
+        journal: Journal,
+        broker: Broker,
+        status: Callable[[], StatusMessage],
+        on_change: Callable[[AlarmMessage], None] = lambda _: None,
     ) -> None:
-        self.broker, self._bed_status = broker, status
+        self.broker, self._bed_status, self._on_change = broker, status, on_change
         self._stopping = False
         self._problems: dict[tuple[AlarmKind, str], str] = {}
         restored = journal.restore()
@@ -151,6 +156,7 @@ class AlarmCentre:
         if change.priority is Priority.HIGH:
             self._seizure_ids.add(change.alarm_id)
         self.outbox.add(change)
+        self._on_change(change)
         log.log(
             logging.WARNING if change.state == "raised" else logging.INFO, "%s", describe(change)
         )

@@ -16,7 +16,7 @@ from monitor.engine.measures.descriptors import SPAN_TICKS, TICK, Describer
 from monitor.sources.recording import Span
 
 _ONSET, _LENGTH = LEAD_IN_S * TICK, (LEAD_IN_S + EVENT_S) * TICK
-_VISIBLE_AFTER_S = 3
+_FADE_S = 15.0  # an event's first seconds decide how soon an alarm comes
 _EVERY = 3  # ticks; neighbours say much the same
 Made = tuple[Floats, tuple[int, int]]
 
@@ -110,6 +110,8 @@ class Recipe:
     """Of all its examples together, where the real seizures weigh 1."""
     make: Callable[[Mixer], Made | None]
     scalp_only: bool = False
+    first_s: int = 3
+    """When its examples start, after the event's."""
 
 
 def _drawn(event: Callable[[Events], Floats]) -> Callable[[Mixer], Made]:
@@ -120,10 +122,11 @@ RECIPES = {
     "stretched seizure": Recipe(True, 600, 0.6, Mixer.seizure),
     "mixed seizure": Recipe(True, 600, 0.6, Mixer.mixture),
     "grafted seizure": Recipe(True, 800, 0.6, Mixer.graft),
-    "drawn seizure": Recipe(True, 800, 0.25, _drawn(Events.discharge)),
+    "drawn seizure": Recipe(True, 1500, 0.8, _drawn(Events.discharge)),
+    "drawn burst": Recipe(True, 300, 0.2, _drawn(Events.burst), first_s=2),
     "background": Recipe(False, 500, 0.5, Mixer.background),
     "swap": Recipe(False, 400, 0.1, Mixer.swap),
-    "gain": Recipe(False, 400, 0.08, Mixer.gain),
+    "gain": Recipe(False, 1200, 0.5, Mixer.gain),
     "alpha": Recipe(False, 400, 0.2, _drawn(Events.alpha)),
     "tone": Recipe(False, 300, 0.15, _drawn(Events.tone), scalp_only=True),
     "hiss": Recipe(False, 400, 0.2, _drawn(Events.hiss)),
@@ -146,7 +149,7 @@ def augment(
     parts = []
     for _ in range(round(scale * recipe.count / _BATCH + 0.49) if backgrounds else 0):
         if made := [found for _ in range(_BATCH) if (found := recipe.make(mixer))]:
-            parts += _examples(made, LEAD_IN_S + (_VISIBLE_AFTER_S if recipe.is_seizure else 1))
+            parts += _examples(made, LEAD_IN_S + (recipe.first_s if recipe.is_seizure else 1))
     return Examples.joined(parts)
 
 
@@ -161,5 +164,6 @@ def _examples(made: Sequence[Made], first_s: int) -> list[Examples]:
     examples = []
     for channel, (_, people) in enumerate(made):
         rows = inputs[first_s - SPAN_TICKS + channel % _EVERY :: _EVERY, channel]
-        examples.append(Examples.of(rows, np.ones(len(rows)), np.ones(len(rows), bool), people))
+        weight = np.exp(-_EVERY * np.arange(len(rows)) / _FADE_S)
+        examples.append(Examples.of(rows, weight, np.ones(len(rows), bool), people))
     return examples

@@ -43,9 +43,9 @@ class Events:
 
     def discharge(self) -> Floats:
         """From the alpha band up, only a rhythm that slows is a seizure."""
-        first_hz = self.between(1.5, 28)
+        first_hz = self.between(1.5, 7) if self._rng.random() < 0.4 else self.between(7, 30)
         fast = first_hz > 7
-        slowing = self.between(0.004, 0.03) if fast else self._rng.uniform(-0.003, 0.025)
+        slowing = self.between(0.005, 0.035) if fast else self._rng.uniform(-0.003, 0.025)
         jitter = self.between(0.001, 0.02) if fast else self.between(0.002, 0.08)
         wave = self._wave(first_hz * np.exp(-slowing * _T), jitter, int(self._rng.integers(1, 7)))
         ramp = np.minimum(1, _T / self.between(0.2, 5))
@@ -53,11 +53,17 @@ class Events:
             wave * self._waxing(self._rng.uniform(0, 0.25)) * ramp * self.between(2, 12)
         )
 
+    def burst(self) -> Floats:
+        """Spike and wave that starts at once, as in an absence."""
+        hz = self.between(2.2, 5.5) * np.exp(-self._rng.uniform(0, 0.04) * np.minimum(_T, 10))
+        wave = self._wave(hz, self.between(0.002, 0.05), int(self._rng.integers(3, 8)))
+        return np.asarray(wave * np.minimum(1, _T / 0.3) * self.between(3, 14))
+
     def tone(self) -> Floats:
         """Steady alpha, a response to flicker, or interference."""
         hz = np.full(_SAMPLES, self.between(8.3, 30))
         wave = self._wave(hz, self.between(0.0002, 0.002), int(self._rng.integers(1, 3)))
-        return wave * self.between(0.7, 6)
+        return wave * self.between(0.5, 5)
 
     def alpha(self) -> Floats:
         hz, width = self._rng.uniform(7.8, 13), self._rng.uniform(0.3, 1.2)

@@ -1,6 +1,7 @@
 """Reads one recording, stores its descriptors, and keeps a bounded choice of examples from it."""
 
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,9 @@ from monitor.base.results import Flags, Floats
 from monitor.base.ring import RingBuffer
 from monitor.base.settings.file import Settings
 from monitor.base.settings.signal import SignalSettings
-from monitor.engine.conditioning.front_end import FrontEnd
 from monitor.engine.conditioning.groups import ChannelGroups
-from monitor.engine.measures.descriptors import TICK, Describer
+from monitor.engine.measures.descriptors import TICK
+from monitor.engine.measures.observer import Observer
 from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions, Span
 
@@ -162,17 +163,16 @@ def harvest(
 ) -> Harvest:
     recording = open_recording(marked.path, reading)
     layout, channels = recording.layout, len(recording.layout.labels)
-    groups = ChannelGroups(channels)
     with about(marked.path):
-        front = FrontEnd(layout, SignalSettings(reference=settings.signal.reference), groups)
+        signal = SignalSettings(reference=settings.signal.reference)
+        observer = Observer(layout, signal, ChannelGroups(channels))
     inputs = MarkedInputs(channels, settings.detection.baseline_s, marked.seizures)
-    picker, describer, after_gap = _Picker(marked, channels, seed), Describer(groups), True
+    picker, after_gap = _Picker(marked, channels, seed), True
     with file.open("wb") as store:
-        for hop in (hop for chunk in recording.chunks() for hop in front.feed(chunk)):
-            if hop.starts_afresh:
-                describer, after_gap = Describer(groups), True
+        for seen in chain.from_iterable(map(observer.feed, recording.chunks())):
+            hop, after_gap = seen.hop, after_gap or seen.hop.starts_afresh
             picker.hear(hop.signal, hop.usable, hop.starts_afresh)
-            for descriptors in describer.feed(hop.signal, hop.usable):
+            for descriptors in seen.ticks:
                 write_tick(store, hop.end_s, descriptors)
                 armed = inputs.baseline.ready
                 picker.add(hop.end_s, inputs.at(hop.end_s, after_gap, descriptors), armed)

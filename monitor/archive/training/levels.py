@@ -14,7 +14,7 @@ from monitor.archive.training.store import Described, MarkedInputs, covers
 from monitor.base.results import Floats
 from monitor.base.settings.detection import ProfileName
 from monitor.engine.decision.hook_up import HOOK_UP_RULE, HOOK_UP_TICKS
-from monitor.engine.decision.model import Levels, Network
+from monitor.engine.decision.model import Levels, Network, ProfileLevels
 from monitor.engine.decision.score import fast_onset
 from monitor.engine.decision.seizures import SEIZURE_RULE
 
@@ -22,7 +22,7 @@ LEVELS = np.arange(-40, 141) / 10
 _BLOCK_ROWS = 4000
 HOOK_UP_S = 45.0
 ENOUGH_HOURS, _ENOUGH_STARTS = 5.0, 50
-_NOTICES_PER_START = 0.015
+_NOTICES_PER_START, _INTRACRANIAL_CAUTION = 0.005, 2.0
 _DEFAULT_LEVEL, DEFAULT_FAST_ONSET_LEVEL = 0.0, 6.0
 
 
@@ -89,7 +89,7 @@ def try_levels(
     first = True
     while block := list(islice(ticks, max(_BLOCK_ROWS // channels, HOOK_UP_TICKS))):
         times_s, onsets, rows = map(np.array, zip(*block, strict=True))
-        flat = np.nan_to_num(rows).reshape(onsets.size, -1)
+        flat = rows.reshape(onsets.size, -1)
         if described.profile == "intracranial":
             fast.add(times_s.tolist(), onsets)
         for key, network in networks.items():
@@ -97,7 +97,7 @@ def try_levels(
             sweeps[key].add(times_s.tolist(), np.where(np.isnan(onsets), np.nan, log_odds))
             if first:
                 log_odds = Network(fits[key].hook_up).log_odds(flat).reshape(onsets.shape)
-                seen = np.where(np.isnan(rows).all(axis=2), np.nan, log_odds)
+                seen = np.where(np.isnan(rows[:, :, 0]), np.nan, log_odds)
                 notices[key].add(times_s.tolist(), seen[:HOOK_UP_TICKS])
         first = False
     fast_false = fast.false_alarms(described)
@@ -123,15 +123,23 @@ def choose_levels(trials: Sequence[Trial], false_per_day: float) -> Levels:
         level = _lowest([getattr(trial, source) for trial in own], allowed)
         return level if hours >= ENOUGH_HOURS else max(level, default)
 
-    scalp = alarm_level("scalp", "network", _DEFAULT_LEVEL)
-    starts = [trial.notices for trial in trials if starts_quiet(trial.described)]
-    hook_up = _lowest(starts, _NOTICES_PER_START * len(starts))
-    return Levels(
-        scalp=scalp,
-        intracranial=alarm_level("intracranial", "network", max(scalp, _DEFAULT_LEVEL)),
-        fast_onset=alarm_level("intracranial", "fast_onset", DEFAULT_FAST_ONSET_LEVEL),
-        hook_up=hook_up if len(starts) >= _ENOUGH_STARTS else max(hook_up, _DEFAULT_LEVEL),
+    def hook_up_level(profile: ProfileName, default: float) -> float:
+        own = [trial for trial in trials if trial.described.profile == profile]
+        starts = [trial.notices for trial in own if starts_quiet(trial.described)]
+        level = _lowest(starts, _NOTICES_PER_START * len(starts))
+        return level if len(starts) >= _ENOUGH_STARTS else max(level, default)
+
+    scalp = ProfileLevels(
+        seizure=alarm_level("scalp", "network", _DEFAULT_LEVEL),
+        hook_up=hook_up_level("scalp", _DEFAULT_LEVEL),
     )
+    # Between seizures the brain's own signal is more rhythmic than the scalp's.
+    intracranial = ProfileLevels(
+        seizure=alarm_level("intracranial", "network", max(scalp.seizure, _DEFAULT_LEVEL)),
+        hook_up=hook_up_level("intracranial", scalp.hook_up + _INTRACRANIAL_CAUTION),
+    )
+    fast = alarm_level("intracranial", "fast_onset", DEFAULT_FAST_ONSET_LEVEL)
+    return Levels(scalp=scalp, intracranial=intracranial, fast_onset=fast)
 
 
 def _lowest(counts: Sequence[Floats], allowed: float) -> float:

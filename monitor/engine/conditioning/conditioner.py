@@ -10,8 +10,9 @@ from kernels.rows import (
     repeating_rows,
     spread_rows,
     stuck_rows,
+    worst_faults,
 )
-from monitor.base.results import Floats, Quality
+from monitor.base.results import Floats
 from monitor.engine.conditioning.filters import (
     ANALYSIS_RATE_HZ,
     HIGH_PASS_HZ,
@@ -22,8 +23,7 @@ from monitor.engine.conditioning.filters import (
 )
 
 # How long each fault must last to count, in the order of Quality. Stray NaNs are bridged.
-_LIMITS_S = np.array([[2.0], [2.0], [1.5], [0.1], [2.0]])
-_CODES = np.arange(Quality.SATURATED, Quality.REPEATING + 1, dtype=np.uint8)[:, None]
+_LIMITS_S = np.array([2.0, 2.0, 1.5, 0.1, 2.0])
 _LONGEST_REPEAT_S = 4.2
 # In typical steps from one sample to the next. No amplifier has such a range.
 _WILD_STEPS = 1e6
@@ -50,7 +50,7 @@ class Conditioner:
         self._notch = Cascade(mains_notches(), channels)
         self._unchanged = np.zeros(channels, np.int64)
         self._repeats = np.zeros((channels, REPEAT_STATE), np.int64)
-        self._lasted_s, self._clear_in_s = np.zeros((2, len(_CODES), channels))
+        self._lasted_s, self._clear_in_s = np.zeros((2, len(_LIMITS_S), channels))
 
     def __call__(self, raw: Floats) -> tuple[Floats, NDArray[np.uint8]]:
         """The clean samples and each channel's quality. `raw` is overwritten."""
@@ -63,7 +63,7 @@ class Conditioner:
         raw -= self._offset
         with_mains = self._high_pass(self._resample(raw, self._hop_samples))
         clean = self._notch(with_mains)
-        if (wrecked := (step > 0) & (np.abs(clean[:, -1]) > _WILD_STEPS * step)).any():
+        if np.count_nonzero(wrecked := np.abs(clean[:, -1]) > _WILD_STEPS * step):
             # The filters would ring for minutes, or the offset would round the signal away.
             self._offset[wrecked], clean[wrecked], missing[wrecked] = (
                 newest[wrecked],
@@ -83,10 +83,4 @@ class Conditioner:
             missing > _MISSING_SHARE * raw.shape[1]
         )
         lasted[4] = repeated / self._rate_hz
-        return clean, self._quality()
-
-    def _quality(self) -> NDArray[np.uint8]:
-        """The worst fault that is still inside the window."""
-        present = self._lasted_s >= _LIMITS_S - 1e-9
-        self._clear_in_s = np.where(present, self._window_s, self._clear_in_s - self._hop_s)
-        return np.asarray(((self._clear_in_s > 1e-9) * _CODES).max(axis=0))
+        return clean, worst_faults(lasted, _LIMITS_S, self._hop_s, self._window_s, self._clear_in_s)

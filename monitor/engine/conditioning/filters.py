@@ -33,20 +33,22 @@ class Resampler:
         self._taps = math.ceil(self._span_s * rate_hz)
         self._history = np.zeros((channels, self._taps + 1))
         self._taken = self._given = 0
-        self._phases = self._weights = np.empty(0)
+        self._planned = (math.nan, 0)
+        self._starts, self._weights = np.empty(0, np.int64), np.empty(0)
 
     def __call__(self, block: Floats, outputs: int) -> Floats:
         """The next `outputs` samples. `block` must bring the input up to their time."""
-        scaled = (self._given + np.arange(outputs)) * self._rate_hz
-        newest, remainder = np.divmod(scaled, ANALYSIS_RATE_HZ)
-        if not np.array_equal(remainder, self._phases):
-            self._phases, self._weights = remainder, self._design(remainder / ANALYSIS_RATE_HZ)
+        # Where the first output lies among this block's samples. At most rates it never moves.
+        lead = self._given * self._rate_hz - self._taken * ANALYSIS_RATE_HZ
+        if (lead, outputs) != self._planned:
+            newest, rest = np.divmod(lead + np.arange(outputs) * self._rate_hz, ANALYSIS_RATE_HZ)
+            self._planned, self._starts = (lead, outputs), newest.astype(np.int64) + 2
+            self._weights = self._design(rest / ANALYSIS_RATE_HZ)
         joined = np.concatenate([self._history, block], axis=1)
-        starts = newest.astype(np.int64) - self._taken + 2
         self._history = joined[:, -self._taps - 1 :]
         self._taken += block.shape[1]
         self._given += outputs
-        return weighted_sums(joined, starts, self._weights)
+        return weighted_sums(joined, self._starts, self._weights)
 
     def forget(self, channels: Flags) -> None:
         self._history[channels] = 0.0

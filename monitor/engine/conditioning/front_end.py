@@ -53,8 +53,9 @@ class FrontEnd:
                 for part in self._groups.parts
             ]
         conditioned = self._groups.map(lambda i, part: self._conditioners[i](hop.raw[part]))
-        signal = np.concatenate([clean for clean, _ in conditioned])
-        quality = np.concatenate([judged for _, judged in conditioned])
+        signal, quality = conditioned[0]
+        if len(conditioned) > 1:
+            signal, quality = map(np.concatenate, zip(*conditioned, strict=True))
         usable = quality < Quality.FLAT.value
         if self._reference == "median" and usable.sum() >= _MIN_CHANNELS_FOR_MEDIAN:
             signal -= np.median(signal[usable], axis=0)

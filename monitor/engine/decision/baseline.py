@@ -24,8 +24,8 @@ class Baseline:
     ) -> None:
         self._arrivals, self._ordered = np.zeros((2, *shape, round(span_s / period_s)), np.float32)
         self._seen = np.zeros(shape, np.int64)
-        self._quantiles = np.full((2, *shape), np.nan)
-        self.median, self.upper = self._quantiles
+        self.quantiles = np.full((2, *shape), np.nan)
+        self.median = self.quantiles[0]
         self._needed = max(1, round(warm_up_s / period_s))
         self.ready: Flags = np.zeros(shape[0], bool)
         """The channels whose baseline rests on enough signal to judge by."""
@@ -44,15 +44,19 @@ class Baseline:
     def replace(self, samples: Iterable[Floats], channels: Flags) -> None:
         """Give these channels a baseline of just these samples. Those that were ready stay so."""
         self.discard_recent()
-        self._seen[channels], self._quantiles[:, channels] = 0, np.nan
+        self._seen[channels], self.quantiles[:, channels] = 0, np.nan
         for sample in samples:
             self._push(np.where(channels[:, None], sample, np.nan))
         self.ready &= self._seen[:, 0] > 0
 
+    def restore(self, samples: Floats) -> None:
+        """Take up a `summary`."""
+        self.replace(samples, np.ones_like(self.ready))
+
     def shift(self, by: Floats) -> None:
         """Move all that has been learned, as after a change of gain."""
         self.discard_recent()
-        self._quantiles += by
+        self.quantiles += by
         self._arrivals += by.astype(np.float32)[:, :, None]
         self._ordered += by.astype(np.float32)[:, :, None]
 
@@ -65,7 +69,7 @@ class Baseline:
 
     def _push(self, values: Floats) -> None:
         arrivals, ordered = (r.reshape(values.size, -1) for r in (self._arrivals, self._ordered))
-        quantiles = self._quantiles.reshape(2, -1)
+        quantiles = self.quantiles.reshape(2, -1)
         push_quantiles(values.ravel(), arrivals, ordered, self._seen.ravel(), quantiles)
         self.ready = self.ready | (self._seen[:, 0] >= self._needed)
 

@@ -35,6 +35,9 @@ class FaultWatch:
     def update(
         self, time_s: float, quality: NDArray[np.uint8], measured: bool
     ) -> list[AlarmChange]:
+        if measured and not self._open and not np.count_nonzero(quality):
+            self._unmeasured_s = 0.0
+            return []
         changes = []
         # Quality starts afresh after a gap, so only a whole window shows that a fault has cleared.
         if measured:

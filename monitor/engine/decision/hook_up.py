@@ -5,6 +5,7 @@ from scipy.special import expit
 
 from kernels.rows import CLOSED, Rule, weigh
 from monitor.base.results import AlarmChange, AlarmKind, Evidence, Floats
+from monitor.base.settings.detection import ProfileName
 from monitor.base.text import brief_list
 from monitor.engine.decision.model import Model, Network
 
@@ -18,9 +19,9 @@ _KEY = ""
 class HookUpWatch:
     """With no baseline, only the signal's shape can tell, so it raises a notice and no more."""
 
-    def __init__(self, labels: tuple[str, ...], model: Model) -> None:
+    def __init__(self, labels: tuple[str, ...], model: Model, profile: ProfileName) -> None:
         self._labels, self._network = labels, Network(model.hook_up)
-        self._level = model.levels.hook_up
+        self._level = getattr(model.levels, profile).hook_up
         self._evidence, self._quiet = np.zeros(len(labels)), CLOSED
         self._ticks_left = HOOK_UP_TICKS
         self._open: AlarmChange | None = None
@@ -28,11 +29,9 @@ class HookUpWatch:
     def update(self, time_s: float, inputs: Floats) -> list[AlarmChange]:
         if not self._open and self._ticks_left <= 0:
             return []
-        seen = np.isfinite(inputs).any(axis=1)
+        seen = np.isfinite(inputs[:, 0])
         self._ticks_left -= bool(seen.any())
-        margins = np.where(
-            seen, self._network.log_odds(np.nan_to_num(inputs)) - self._level, np.nan
-        )
+        margins = np.where(seen, self._network.log_odds(inputs) - self._level, np.nan)
         self._quiet = weigh(margins, self._evidence, self._quiet, HOOK_UP_RULE)
         if self._quiet == CLOSED:
             return self.end(time_s, "The rhythm seen at hook-up has stopped") if self._open else []

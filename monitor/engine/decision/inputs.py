@@ -1,51 +1,47 @@
 """The networks' inputs: descriptors against the channel's baseline, remembered over two spans."""
 
-from collections import deque
-
 import numpy as np
 
-from kernels.rows import novelty_rows
+from kernels.rows import change_rows
 from monitor.base.catalog import BANDS, DESCRIPTORS
 from monitor.base.results import Flags, Floats
 from monitor.engine.decision.baseline import Baseline
-from monitor.engine.measures.descriptors import AT, NARROW, NARROW_HZ, SIZE, SPAN_TICKS
+from monitor.engine.measures.descriptors import AT, NARROW_HZ, SIZE, SPAN_TICKS
 
 ARMED_AFTER_S = 40.0
 _LEARN_EVERY = 2  # ticks, so that spectra do not overlap
 _MEMORIES_S = {"quick": 1.0, "slow": 6.0}
 _SPECTRUM_MEMORY_S = 2.0
 
-_LN_NARROW_HZ = np.log(NARROW_HZ)
 FAST = ("fast_amplitude", "gamma_amplitude")
 _UNUSED = ("spectral_range", "pulse_regularity", "agreement")
-_RISES = [name for name in AT if name not in (*_UNUSED, "peak_hz")]
 _PURE = [d.name for d in DESCRIPTORS if not d.is_amplitude and d.name not in _UNUSED]
+_RISES = [name for name in AT if name not in (*_UNUSED, "peak_hz")]
 _EXCESSES = [*BANDS[1:], "band_amplitude", "band_line_length", "slow_amplitude", "autocorrelation"]
+_TOTAL = AT["band_amplitude"]
+# Each form's descriptors, what `change_rows` takes them against, and the column that it subtracts.
+_FORMS = {
+    "value": (_PURE, 0, -1),
+    "share": (BANDS, 0, _TOTAL),
+    "rise": (_RISES, 1, -1),
+    "tilt": (BANDS, 1, _TOTAL),
+    "excess": (_EXCESSES, 2, -1),
+}
+_PLAN = np.array([(of, AT[name], less) for names, of, less in _FORMS.values() for name in names])
 _PEAK = ("height", "hz", "prominence", "spread", "movement")
 _NOVELTY = (*_PEAK, *(f"smooth_{name}" for name in _PEAK), "outline", "comb", "change", "excess")
-_WITHOUT_BASELINE = (
-    *(f"value:{name}" for name in _PURE),
-    *(f"share:{name}" for name in BANDS),
+_UNSMOOTHED = (
+    *(f"{form}:{name}" for form, (names, _, _) in _FORMS.items() for name in names),
     "drift:peak_hz",
     "wander:peak_hz",
-)
-_UNSMOOTHED = (
-    *_WITHOUT_BASELINE,
-    *(f"rise:{name}" for name in _RISES),
-    *(f"excess:{name}" for name in _EXCESSES),
-    *(f"tilt:{name}" for name in BANDS),
     *(f"novelty:{name}" for name in _NOVELTY),
 )
 NAMES = tuple(f"{memory}:{name}" for memory in _MEMORIES_S for name in _UNSMOOTHED)
 """Each is MEMORY:FORM:SUBJECT."""
-NEEDS_BASELINE = np.array([name not in _WITHOUT_BASELINE for name in _UNSMOOTHED] * 2)
+NEEDS_BASELINE = np.array([n.split(":")[1] in ("rise", "tilt", "excess", "novelty") for n in NAMES])
 
-_RISE_AT, _PURE_AT, _EXCESS_AT, _BAND_AT = (
-    np.array([AT[name] for name in names]) for names in (_RISES, _PURE, _EXCESSES, BANDS)
-)
-_TOTAL_AT = [AT["band_amplitude"]]
-_RATES = -np.expm1(-1 / np.array(list(_MEMORIES_S.values())))[:, None]
-_SPECTRUM_RATE = -np.expm1(-1 / _SPECTRUM_MEMORY_S)
+_LN_NARROW_HZ = np.log(NARROW_HZ)
+_RATES = -np.expm1(-1 / np.array([_SPECTRUM_MEMORY_S, *_MEMORIES_S.values()]))
 
 
 class Inputs:
@@ -55,36 +51,16 @@ class Inputs:
         warm_up_s = ARMED_AFTER_S - SPAN_TICKS
         self.baseline = Baseline((channels, SIZE), baseline_s, warm_up_s, _LEARN_EVERY)
         self._smoothed = np.full((channels, len(_MEMORIES_S), len(_UNSMOOTHED)), np.nan)
-        self._spectra: deque[Floats] = deque(maxlen=3)
-        self._peaks: deque[Floats] = deque(maxlen=4)
+        self._spectra = np.zeros((channels, 3, 2, NARROW_HZ.size))
+        self._peaks = np.full((channels, 3), np.nan)
         self._ticks = 0
 
     def update(self, descriptors: Floats) -> Floats:
-        """This tick's inputs, shaped (channels, NAMES). What is unknown counts as usual."""
-        rise = _known(descriptors - self.baseline.median)
-        excess = _known(descriptors - self.baseline.upper)
-        spectrum = rise[:, NARROW]
-        smooth = self._spectra[-1][1] if self._spectra else spectrum
-        self._spectra.append(np.array([spectrum, smooth + _SPECTRUM_RATE * (spectrum - smooth)]))
-        self._peaks.append(descriptors[:, [AT["peak_hz"]]])
-        drift = _known(self._peaks[-1] - self._peaks[0])
-        now = np.concatenate(
-            [
-                descriptors[:, _PURE_AT],
-                descriptors[:, _BAND_AT] - descriptors[:, _TOTAL_AT],
-                np.minimum(np.maximum(drift, -0.15), 0.15),
-                np.log(np.abs(drift) + 0.002),
-                rise[:, _RISE_AT],
-                excess[:, _EXCESS_AT],
-                rise[:, _BAND_AT] - rise[:, _TOTAL_AT],
-                novelty_rows(self._spectra[-1], self._spectra[0], _LN_NARROW_HZ),
-                excess[:, NARROW].max(axis=1, keepdims=True),
-            ],
-            axis=1,
-        )[:, None]
-        before = self._smoothed
-        self._smoothed = np.where(np.isnan(before), now, before + _RATES * _known(now - before))
-        return self._smoothed.reshape(len(descriptors), -1)
+        """This tick's inputs, shaped (channels, NAMES)."""
+        recipe = (_PLAN, AT["peak_hz"], _LN_NARROW_HZ, _RATES)
+        past = (self._spectra, self._peaks, self._smoothed)
+        change_rows(descriptors, self.baseline.quantiles, *recipe, *past)
+        return self._smoothed.reshape(len(descriptors), -1).copy()
 
     def learn(self, descriptors: Floats, channels: Flags) -> None:
         self._ticks += 1
@@ -93,10 +69,5 @@ class Inputs:
 
     def forget(self, channels: Flags) -> None:
         """Drop the recent past, but not the baseline."""
-        self._smoothed[channels] = np.nan
-        for spectra in self._spectra:
-            spectra[:, channels] = 0.0
-
-
-def _known(values: Floats) -> Floats:
-    return np.where(np.isnan(values), 0.0, values)
+        self._smoothed[channels] = self._peaks[channels] = np.nan
+        self._spectra[channels] = 0.0

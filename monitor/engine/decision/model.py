@@ -48,13 +48,17 @@ class Weights(Section):
         return self
 
 
-class Levels(Section):
+class ProfileLevels(Section):
     """The log-odds from which evidence builds."""
 
-    scalp: Level
-    intracranial: Level
-    fast_onset: Level
+    seizure: Level
     hook_up: Level
+
+
+class Levels(Section):
+    scalp: ProfileLevels
+    intracranial: ProfileLevels
+    fast_onset: Level
 
 
 class Source(Section):

@@ -7,7 +7,8 @@ import numpy as np
 
 from monitor.base.results import Flags, Floats
 from monitor.base.settings.detection import ProfileName
-from monitor.engine.decision.artefacts import ArtefactWatch, GainWatch
+from monitor.engine.decision.artefacts import ArtefactWatch
+from monitor.engine.decision.gain import GainWatch
 from monitor.engine.decision.inputs import NAMES, Inputs
 from monitor.engine.decision.model import Model, Network
 from monitor.engine.measures.descriptors import AT, IS_AMPLITUDE
@@ -15,7 +16,7 @@ from monitor.engine.measures.descriptors import AT, IS_AMPLITUDE
 _LOG_ODDS_PER_RISE = 8.0
 _POSTICTAL_TICKS = 600
 _POSTICTAL_RANGE = math.log(1.5)
-_USUAL_TICKS = 60
+_USUAL_TICKS = 30
 _RECENT_TICKS = 20
 _SLOW, _FAST, _GAMMA, _TOTAL = (
     AT[f"{band}_amplitude"] for band in ("slow", "fast", "gamma", "band")
@@ -42,7 +43,8 @@ class SeizureScore:
     ) -> None:
         self.network = Network(model.seizure)
         self._intracranial = profile == "intracranial"
-        self._level, self._fast_level = getattr(model.levels, profile), model.levels.fast_onset
+        self._level: float = getattr(model.levels, profile).seizure
+        self._fast_level = model.levels.fast_onset
         self._inputs = Inputs(channels, baseline_s)
         self.baseline = self._inputs.baseline
         self.artefacts = ArtefactWatch(channels, self._intracranial)
@@ -50,7 +52,7 @@ class SeizureScore:
         self.gain_step: Floats | None = None
         """The log of each channel's change of gain, on the tick that one is found."""
         self.inputs = np.full((channels, len(NAMES)), np.nan)
-        self.usual_inputs = self.inputs.copy()
+        self._earlier_inputs: deque[Floats] = deque(maxlen=_USUAL_TICKS)
         self.margins = self.fast_margins = np.full(channels, np.nan)
         self.ordinary = np.ones(channels, bool)
         """The channels whose last tick was fit for a baseline."""
@@ -60,30 +62,30 @@ class SeizureScore:
 
     def update(self, descriptors: Floats, in_seizure: bool) -> None:
         self._recent.append(descriptors)
-        self.gain_step = self._gain.update(descriptors - self.baseline.median, self.baseline.ready)
+        self._gain.update(descriptors)
+        self.gain_step = self._gain.step if self._gain.is_confirmed else None
         if self.gain_step is not None:
             self.baseline.shift(self.gain_step[:, None] * IS_AMPLITUDE)
-            self._inputs.forget(self.gain_step != 0)
+        elif self._gain.step is not None:
+            descriptors = descriptors - self._gain.step[:, None] * IS_AMPLITUDE
         rise = descriptors - self.baseline.median
-        if not in_seizure:  # a seizure's own discharges must not be explained away
-            self.artefacts.update(descriptors, rise)
-        clean = np.isfinite(descriptors[:, _TOTAL]) & ~self.artefacts.suspect
-        if not clean.all():
-            self._inputs.forget(~clean)
-            descriptors = np.where(clean[:, None], descriptors, np.nan)
+        self.artefacts.update(descriptors, rise, in_seizure)
+        unfit = np.isnan(descriptors[:, _TOTAL]) | self.artefacts.suspect
+        if np.count_nonzero(unfit):
+            self._inputs.forget(unfit)
+            descriptors = np.where(unfit[:, None], np.nan, descriptors)
         self.inputs = self._inputs.update(descriptors)
-        margins = self.network.log_odds(np.nan_to_num(self.inputs)) - self._level
+        margins = self.network.log_odds(self.inputs) - self._level
         if self._intracranial:
             self.fast_margins = fast_onset(rise) - self._fast_level
             margins = np.fmax(margins, self.fast_margins)
-        self.margins = np.where(clean & self.baseline.ready, margins, np.nan)
+        self.margins = np.where(unfit | ~self.baseline.ready, np.nan, margins)
 
     def learn(self, in_seizure: bool) -> None:
         """Offer the last tick to the baseline, once the decision on it is known."""
         if in_seizure:
             self._since_seizure = 0
             self.baseline.discard_recent()
-            self.artefacts.clear()
             return
         self._since_seizure += 1
         if self._relearn_due and self._since_seizure >= _RECENT_TICKS:
@@ -91,11 +93,15 @@ class SeizureScore:
             self._relearn_due = False
         self.ordinary = self._is_ordinary()
         self._inputs.learn(self._recent[-1], self.ordinary)
-        usual, moved = self.usual_inputs, (self.inputs - self.usual_inputs) / _USUAL_TICKS
-        self.usual_inputs = np.where(np.isnan(moved), np.fmax(usual, self.inputs), usual + moved)
+        self._earlier_inputs.append(self.inputs)
+
+    @property
+    def usual_inputs(self) -> Floats:
+        """Those of half a minute ago, or the earliest."""
+        return self._earlier_inputs[0] if self._earlier_inputs else self.inputs
 
     def usual_margins(self) -> Floats:
-        return self.network.log_odds(np.nan_to_num(self.usual_inputs)) - float(self._level)
+        return self.network.log_odds(self.usual_inputs) - self._level
 
     def _is_ordinary(self) -> Flags:
         """After a seizure, neither flattening nor discharges are."""

@@ -33,7 +33,7 @@ class SeizureDetector:
         self._labels, self._prolonged_s = labels, settings.prolonged_s
         self._shift = LEVEL_SHIFTS[settings.sensitivity]
         self.score = SeizureScore(len(labels), model, profile, settings.baseline_s)
-        self._hook_up = HookUpWatch(labels, model)
+        self._hook_up = HookUpWatch(labels, model, profile)
         self._evidence, self._quiet = np.zeros(len(labels)), CLOSED
         self._open: list[AlarmChange] = []
         self._gain_notice: AlarmChange | None = None

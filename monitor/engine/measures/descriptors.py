@@ -21,7 +21,6 @@ from kernels.rows import (
     rate_and_spread_rows,
     shape_rows,
     spread_rows,
-    typical_size_rows,
 )
 from monitor.base.catalog import BANDS, BANDS_HZ, DESCRIPTORS
 from monitor.base.results import Flags, Floats
@@ -83,6 +82,10 @@ class Describer:
         self._filters = [Cascade(sections, channels) for sections in _FILTERS]
         self._held = np.empty((1 + len(_FILTERS), channels, 0))
 
+    def ticks_in(self, samples: int) -> int:
+        """How many seconds this many further samples would complete."""
+        return max((self._held.shape[2] + samples - _SPAN) // TICK + 1, 0)
+
     def feed(self, block: Floats, usable: Flags) -> Floats:
         """The descriptors of each second that `block` completes, shaped (ticks, channels, SIZE)."""
         if not usable.all():
@@ -91,7 +94,7 @@ class Describer:
                 band.forget(~usable)
         bands = np.stack([block, *(band(block) for band in self._filters)])
         held = np.concatenate([self._held, bands], axis=2)
-        ticks = max((held.shape[2] - _SPAN) // TICK + 1, 0)
+        ticks = self.ticks_in(block.shape[1])
         self._held = held[:, :, ticks * TICK :]
         if not ticks:
             return np.empty((0, len(block), SIZE))
@@ -105,7 +108,7 @@ class Describer:
 
 def _rows(spans: Floats, last: int, stride: int = 1) -> Floats:
     picked = spans[..., stride - 1 - last :: stride]
-    return np.ascontiguousarray(picked).reshape(-1, picked.shape[-1])
+    return np.array(picked, order="C").reshape(-1, picked.shape[-1])
 
 
 @np.errstate(all="ignore")  # a dead channel gives NaN
@@ -114,7 +117,7 @@ def _describe(spans: Floats) -> Floats:
     whole = _rows(spans[0], _SPAN)
     spectrum = fft.rfft(np.diff(whole[:, -_SPECTRUM - 1 :]) * _TAPER)
     power = (spectrum.real**2 + spectrum.imag**2) * _UNDO_SLOPE
-    bands = band_rows(power, _ALL_BANDS).T
+    bands = band_rows(power, _ALL_BANDS)
     wide, narrow, levels = np.split(bands, [len(BANDS), len(BANDS) + NARROW_HZ.size])
     peak = peak_rows(power, 1 * _BINS_PER_HZ, 30 * _BINS_PER_HZ)
     peak[1:3] -= np.log(_BINS_PER_HZ)
@@ -125,6 +128,8 @@ def _describe(spans: Floats) -> Floats:
     # The shell follows the span's own size, so that a change of gain moves neither β nor λ.
     curves = Shells(len(whole), _MAX_PAIRS).follow(whole, SHELL_PER_SD * spread_rows(whole)[0])
     crossing_rate, crossing_cv = rate_and_spread_rows(_rows(spans[2], 3 * TICK), ANALYSIS_RATE_HZ)
+    # A median ignores spikes and pops, which fill only a small part of a second.
+    sizes = np.sort(np.abs(_rows(spans[3:], TICK, stride=2)))
     return np.vstack(
         [
             wide,
@@ -135,7 +140,7 @@ def _describe(spans: Floats) -> Floats:
             dfa_rows(whole, ANALYSIS_RATE_HZ, False)[:2],
             np.log(np.maximum(crossing_rate, 1.0)),
             crossing_cv,
-            np.log(typical_size_rows(_rows(spans[3:], TICK, stride=2))).reshape(3, -1),
+            np.log(sizes[:, TICK // 4]).reshape(3, -1),
             np.ptp(levels - _LN_LEVEL_WIDTHS[:, None], axis=0),
             pulse_rows(_rows(spans[0], 3 * TICK + 10), TICK, 2 * TICK + 10),
             np.zeros(len(whole)),  # agreement needs every group

@@ -1,21 +1,18 @@
 """EDF, EDF+ and BDF.
 
-edfio decodes the signals. It loads a BDF file whole and maps an EDF file, so it is handed the
-header with a few data records at a time, which keeps memory flat. Record times are read here,
-because edfio does not expose them and gaps depend on them.
+Records are decoded here, a few at a time. edfio loads a BDF file whole, parses the header again
+for each piece, and does not expose the record times that gaps depend on.
 """
 
-import io
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import accumulate
 from pathlib import Path
 
-import edfio
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.base.errors import UserError
 from monitor.base.results import Floats
@@ -89,22 +86,35 @@ class _File:
             channels.append(Channel(self.labels[i], rate_hz, units[i], objection=objection))
         return channels
 
-    def _header_for(self, records: int) -> bytes:
-        """The header of an excerpt, with its numbers in the spelling that edfio accepts."""
-        numbers = self.header[236:].replace(b"\0", b" ").replace(b",", b".")
-        size = b"%-8d" % len(self.header)
-        return self.header[:184] + size + self.header[192:236] + b"%-8d" % records + numbers[8:]
-
     def read(self, positions: Sequence[int]) -> Iterator[Floats]:
-        decode = edfio.read_bdf if self.is_bdf else edfio.read_edf
+        signals = [self.ordinary[position] for position in positions]
+        low, high, least, most = (
+            np.array([[_number(column[i], "signal range")] for i in signals])
+            for column in map(self.fields, _RANGES)
+        )
+        # A signal whose range is empty is left as it is stored.
+        scaled = (low != high) & (least != most)
+        gain = np.divide(high - low, most - least, out=np.ones_like(low), where=scaled)
+        offset = (high / gain - most) * scaled
+        starts, count = [0, *accumulate(self.samples)], self.samples[signals[0]]
         with self.path.open("rb") as file:
             file.seek(len(self.header))
-            for start, stop in piece_bounds(self.records, sum(self.samples)):
-                data = self._header_for(stop - start) + file.read((stop - start) * self.edges[-1])
-                with warnings.catch_warnings(action="ignore"):
-                    signals = decode(io.BytesIO(data), header_encoding="latin-1").signals
-                    piece = np.array([signals[i].data for i in positions], dtype=np.float64)
-                yield piece
+            for start, stop in piece_bounds(self.records, starts[-1]):
+                stored = self._integers(file.read((stop - start) * self.edges[-1]))
+                records = stored.reshape(stop - start, starts[-1])
+                piece = np.empty((len(signals), stop - start, count))
+                for row, i in zip(piece, signals, strict=True):
+                    row[:] = records[:, starts[i] : starts[i + 1]]
+                rows = piece.reshape(len(signals), -1)
+                rows += offset
+                rows *= gain
+                yield rows
+
+    def _integers(self, data: bytes) -> NDArray[np.signedinteger]:
+        if not self.is_bdf:
+            return np.frombuffer(data, "<i2")
+        # Each 24-bit sample is read with the byte before it, which the shift then drops.
+        return np.ndarray(len(data) // 3, "<i4", b"\0" + data, strides=3) >> 8
 
     def _timed_lists(self, signals: Sequence[int]) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
         """Each record's annotation lists, as (onset, duration, texts)."""

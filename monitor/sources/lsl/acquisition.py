@@ -81,6 +81,10 @@ class Acquisition:
         """Since samples last came. Unlike the news, it needs no help from the thread."""
         return time.monotonic() - self._heard_at if self._heard_at else 0.0
 
+    @property
+    def source(self) -> str:
+        return self._followed.identity if self._followed else ""
+
     def run(self) -> None:
         """Returns when stopped. Raises `UserError` if the first stream found cannot be used."""
         try:

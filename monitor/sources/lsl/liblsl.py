@@ -61,6 +61,14 @@ class Advert:
     def looks_like_eeg(self) -> bool:
         return self.kind.lower() in _EEG_TYPES and self.rate_hz > 0 and not self.is_text
 
+    @property
+    def identity(self) -> str:
+        """What shows, across restarts of the monitor, that this is the same source.
+
+        Without a source id, only this very outlet will do.
+        """
+        return repr((self.name, self.source_id or self.uid, self.host))
+
     def is_same_source(self, other: "Advert") -> bool:
         """Without a source id, the best evidence is the same host, rate and channel count."""
         if (self.name, self.source_id) != (other.name, other.source_id):

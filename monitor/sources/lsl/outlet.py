@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.base.chunk import Chunk, Layout
 from monitor.sources.lsl.liblsl import lsl
+from monitor.sources.lsl.markers import MarkerOutlet
 from monitor.sources.recording import Span
 
 REPLAY_MARK = "seizmon_replay"
@@ -34,15 +35,12 @@ class Outlet:
             for key, value in (("label", label), ("unit", unit), ("type", "EEG")):
                 channel.append_child_value(key, value)
         self._outlet = lsl().StreamOutlet(info)
-        self._markers = None
+        self._markers: MarkerOutlet | None = None
         self._marks: deque[tuple[float, str]] = deque()
         self.stop = threading.Event()
 
     def open_marker_stream(self) -> None:
-        name, source_id = f"{self._name}-marks", f"{self._source_id}-marks"
-        self._markers = lsl().StreamOutlet(
-            lsl().StreamInfo(name, "Markers", 1, 0, "string", source_id)
-        )
+        self._markers = MarkerOutlet(f"{self._name}-marks", f"{self._source_id}-marks")
 
     def schedule(self, seizures: Iterable[Span]) -> None:
         """Marks to send when the stream reaches them."""
@@ -73,5 +71,5 @@ class Outlet:
                 self._outlet.push_chunk(piece.T, (origin + times_s).tolist())
                 while self._markers and self._marks and self._marks[0][0] <= now_s + 1e-6:
                     at_s, text = self._marks.popleft()
-                    self._markers.push_sample([text], origin + at_s)
+                    self._markers.send(text, origin + at_s)
         self.stop.wait(_LINGER_S)  # closing at once would cut off what is still being sent

@@ -1,0 +1,77 @@
+"""Stores the baselines, so that a restarted monitor need not warm up again."""
+
+import asyncio
+import io
+import json
+import logging
+import time
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from monitor.base.atomic import remove_drafts, replacing
+from monitor.base.results import Floats
+from monitor.engine.core import Engine
+
+VERSION = 1
+# Any longer, and the amplifier may have moved to another patient.
+FRESH_S = 300.0
+_SAVE_EVERY_S = 20.0
+log = logging.getLogger("seizmon")
+
+
+class BaselineKeeper:
+    """Failing to store or read costs only a warm-up, which the status shows, so it is no alarm."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / "baselines.npz"
+        self._subject = ""
+        self._saved_at = -np.inf
+        self._saving: asyncio.Future[None] | None = None
+        self._has_warned = False
+
+    async def resume(self, engine: Engine, source: str) -> None:
+        """Give a new engine what was stored a moment ago about the very same signal."""
+        self._subject, self._saved_at = json.dumps([source, engine.baseline_terms]), -np.inf
+        if (baselines := await asyncio.to_thread(self._read)) and engine.resume(baselines):
+            log.info("Resuming from the stored baselines of this source")
+
+    def offer(self, engine: Engine) -> None:
+        """Call while the engine is armed and idle. The disk is never waited for."""
+        now = time.monotonic()
+        if now - self._saved_at >= _SAVE_EVERY_S and (not self._saving or self._saving.done()):
+            self._saved_at = now
+            work = (self._write, self._subject, engine.baselines())
+            self._saving = asyncio.get_running_loop().run_in_executor(None, *work)
+
+    def _read(self) -> dict[str, Floats] | None:
+        try:
+            remove_drafts(self._path.parent, self._path.name)
+            with np.load(io.BytesIO(self._path.read_bytes()), allow_pickle=False) as stored:
+                same = stored["version"] == VERSION and stored["subject"] == self._subject
+                if same and 0 <= time.time() - stored["saved_at"] <= FRESH_S:
+                    return {name: stored[name].astype(np.float64) for name in ("score", "measures")}
+        except FileNotFoundError:
+            pass
+        except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            log.warning("The stored baselines cannot be read, so they are learned again: %s", error)
+        return None
+
+    def _write(self, subject: str, baselines: Mapping[str, Floats]) -> None:
+        try:
+            with replacing(self._path) as draft, draft.open("wb") as file:
+                np.savez(
+                    file,
+                    version=VERSION,
+                    subject=subject,
+                    saved_at=time.time(),
+                    score=baselines["score"].astype(np.float32),
+                    measures=baselines["measures"].astype(np.float32),
+                )
+            self._has_warned = False
+        except OSError as error:
+            if not self._has_warned:
+                log.warning("Baselines are not being stored, so a restart will warm up: %s", error)
+            self._has_warned = True
