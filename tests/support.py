@@ -4,6 +4,7 @@ import csv
 
 import edfio
 import numpy as np
+from scipy.signal import butter, sosfilt
 
 from monitor.alarms.lifecycle import AlarmBook
 from monitor.base.chunk import Chunk
@@ -29,11 +30,18 @@ def eeg(seconds, onsets=(), channels=4, rate_hz=RATE, seizure_s=35.0, seed=0):
     return np.hstack([chunk.samples for chunk in between(chunks, rate_hz, 0, seconds)])
 
 
-def steps_of(signal, /, rate_hz=RATE, layout=None, **settings):
+def band_noise(low_hz, high_hz, size):
+    """30 s of it."""
+    sections = butter(4, [low_hz, high_hz], "band", fs=RATE, output="sos")
+    noise = sosfilt(sections, np.random.default_rng(0).normal(size=30 * RATE))
+    return size * noise / noise.std()
+
+
+def steps_of(signal, /, rate_hz=RATE, layout=None, measure=False, **settings):
     """`signal` is an array, or a list of chunks."""
     chunks = signal if isinstance(signal, list) else [Chunk(signal)]
     layout = layout or simulated_layout(len(chunks[0].samples), rate_hz)
-    engine = Engine(layout, Settings(**settings))
+    engine = Engine(layout, Settings(**settings), measure=measure)
     steps = [step for chunk in chunks for step in engine.feed(chunk)]
     engine.finish("")
     return steps
@@ -64,6 +72,14 @@ def write_edf(path, signal, labels=None, rate_hz=RATE, marks=None, **edf_options
         header = "onset\tduration\teventType\trecordingDuration\n"
         path.with_name(f"{path.stem}_events.tsv").write_text(header + "".join(rows))
     return path
+
+
+def write_patients(folder, count):
+    """In BIDS folders, each with a seizure at 100 s."""
+    for person in range(count):
+        signal = eeg(240, [100], channels=2, seed=person)
+        write_edf(folder / f"sub-{person}/night.edf", signal, marks=[(100, 35)])
+    return folder
 
 
 def read(path, **options):

@@ -1,11 +1,16 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import support
 from monitor.base.results import Quality
 from monitor.base.ring import RingBuffer
-from support import changes, eeg, span, steps_of, times
+from support import changes, eeg, span, times
+
+steps_of = partial(support.steps_of, measure=True)
 
 
 def conditioned(rate_hz, tones, offset=0.0):

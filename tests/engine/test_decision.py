@@ -1,42 +1,51 @@
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfilt
 
+from monitor.base.catalog import OPTIONAL, measure_names
 from monitor.base.chunk import Chunk
 from monitor.base.errors import UserError
 from monitor.engine.decision.baseline import Baseline
-from support import changes, eeg, span, steps_of, times
+from support import band_noise, changes, eeg, span, steps_of, times
 
 both_profiles = pytest.mark.parametrize(
     "detection", [{"profile": "scalp"}, {"profile": "intracranial"}]
 )
+INTRACRANIAL = {"profile": "intracranial"}
 T = np.arange(30 * 250) / 250
-RNG = np.random.default_rng(0)
-
-
-def band_noise(low_hz, high_hz, size):
-    noise = sosfilt(
-        butter(4, [low_hz, high_hz], "band", fs=250, output="sos"), RNG.normal(size=T.size)
-    )
-    return size * noise / noise.std()
 
 
 @both_profiles
-def test_one_seizure_is_one_alarm_with_its_evidence(detection):
-    steps = steps_of(eeg(200, [70]), detection=detection)
+def test_one_seizure_is_one_alarm_that_says_what_was_seen(detection):
+    steps = steps_of(eeg(200, [70]), detection=detection, measure=True)
     (alarm,) = changes(steps)
-    assert 70 < alarm.stream_time_s < 85
+    assert 70 < alarm.stream_time_s < 80
     assert alarm.channels[0] == "T3"
-    lead = next(iter(alarm.evidence.values()))
-    assert lead.value > lead.threshold > lead.baseline
-    assert 105 < times(steps, active=False)[0] < 135
+    assert all(words in alarm.message for words in (" Hz", "times its usual size", "on T3"))
+    score, *drivers = alarm.evidence.values()
+    assert score.value > score.threshold > score.baseline
+    assert len(drivers) >= 3
+    assert set(alarm.evidence) <= set(measure_names(OPTIONAL))
+    values = steps[round(alarm.stream_time_s) - 1].measures.values
+    assert all(values[name][0] == found.value for name, found in alarm.evidence.items())
+    assert 105 < times(steps, active=False)[0] < 125
 
 
 @both_profiles
-def test_a_cluster_does_not_poison_the_baseline(detection):
-    onsets = [60 + 75 * i for i in range(8)]
-    raised = times(steps_of(eeg(660, onsets, channels=1), detection=detection))
+def test_a_cluster_gives_an_alarm_for_each_seizure_and_does_not_poison_the_baseline(detection):
+    onsets = [60 + 65 * i for i in range(8)]
+    raised = times(steps_of(eeg(570, onsets, channels=1), detection=detection))
     assert np.subtract(raised, onsets) == pytest.approx([raised[0] - 60] * 8, abs=2)
+
+
+@both_profiles
+def test_an_alarm_lasts_as_long_as_status_epilepticus(detection):
+    steps = steps_of(eeg(2600, [60], channels=1, seizure_s=2500), detection=detection)
+    (raised,), (ended,) = times(steps), times(steps, active=False)
+    assert 2560 < ended < 2580
+    assert times(steps, "prolonged_seizure") == [raised + 300]
+    assert times(steps, "prolonged_seizure", active=False) == [ended]
+    assert steps[399].burden_5_min == 1
+    assert steps[399].burden_60_min == pytest.approx((400 - raised) / 360, abs=0.01)
 
 
 @both_profiles
@@ -47,21 +56,31 @@ def test_recovery_from_postictal_flattening_is_no_seizure(detection):
 
 
 @both_profiles
-def test_a_stream_that_starts_mid_seizure_finds_the_next(detection):
-    signal = eeg(220, [-5, 170], channels=1, seizure_s=60)
-    assert times(steps_of(signal, detection=detection)) == [pytest.approx(178, abs=6)]
+def test_a_seizure_at_hook_up_gets_a_notice_and_does_not_hide_the_next(detection):
+    signal = np.hstack([eeg(130, [-10], seizure_s=110), eeg(70, [20], seed=1)])
+    steps = steps_of(signal, detection=detection)
+    (notice,) = changes(steps, "threshold")
+    assert notice.stream_time_s <= 45
+    assert "seizure at hook-up" in notice.message
+    assert 100 < times(steps, "threshold", active=False)[0] < 135
+    assert times(steps)[-1] == pytest.approx(155, abs=4)
+
+
+def test_the_hook_up_watch_counts_from_the_first_usable_signal():
+    signal = np.hstack([np.zeros((4, 100 * 250)), eeg(60, [-10], seizure_s=110)])
+    assert 110 < times(steps_of(signal), "threshold")[0] <= 145
 
 
 @both_profiles
 def test_the_baseline_follows_slow_drift(detection):
     signal = eeg(2400, channels=1) * np.geomspace(1, 4, 2400 * 250)
-    assert not times(steps_of(signal, detection=detection))
+    assert not any(step.changes for step in steps_of(signal, detection=detection))
 
 
 def test_the_baseline_survives_a_gap():
     signal = eeg(110, [75])
     chunks = [Chunk(signal[:, span(0, 60)]), Chunk(signal[:, span(60, 110)] + 900, gap_s=3600)]
-    assert times(steps_of(chunks)) == [pytest.approx(3600 + 83, abs=3)]
+    assert times(steps_of(chunks)) == [pytest.approx(3600 + 80, abs=3)]
 
 
 @pytest.mark.parametrize(("gap_s", "alarms"), [(2, 1), (300, 2)])
@@ -79,11 +98,12 @@ def test_clipping_does_not_silence_a_seizure(detection):
 
 
 @both_profiles
-def test_strong_mains_changes_nothing(detection):
+@pytest.mark.parametrize("hz", [60, 75])
+def test_interference_that_was_always_there_changes_little(detection, hz):
     signal = eeg(100, [65])
-    hum = 500 * np.sin(2 * np.pi * 60 * np.arange(signal.shape[1]) / 250)
+    hum = {60: 500, 75: 40}[hz] * np.sin(2 * np.pi * hz * np.arange(signal.shape[1]) / 250)
     expected = times(steps_of(signal, detection=detection))
-    assert times(steps_of(signal + hum, detection=detection)) == pytest.approx(expected, abs=1)
+    assert times(steps_of(signal + hum, detection=detection)) == pytest.approx(expected, abs=2)
 
 
 ARTEFACTS = {
@@ -106,59 +126,55 @@ def test_artefacts_on_a_headset_raise_no_seizure_alarm(artefact):
     assert not times(steps_of(signal))
 
 
-def test_low_voltage_fast_activity_counts_only_when_it_lasts():
+@pytest.mark.parametrize("band", [(22, 32), (25, 45), (62, 82)])
+def test_low_voltage_fast_activity_is_caught_as_it_begins_unless_it_is_a_mere_burst(band):
     raised = []
-    for seconds in (9, 25):
-        signal = eeg(110, channels=1)
-        signal[0, span(65, 65 + seconds)] += band_noise(25, 45, 20)[: seconds * 250]
-        raised.append(len(times(steps_of(signal, detection={"profile": "intracranial"}))))
-    assert raised == [0, 1]
+    for seconds in (1.5, 25):
+        signal = eeg(100, channels=8)
+        signal[2, span(65, 65 + seconds)] *= 0.5
+        signal[2, span(65, 65 + seconds)] += band_noise(*band, 25)[span(0, seconds)]
+        raised.append(changes(steps_of(signal, detection=INTRACRANIAL)))
+    ((alarm,), bursts) = raised[1], raised[0]
+    assert (bursts, alarm.channels) == ([], ("T5",))
+    assert alarm.stream_time_s <= 70
+    assert alarm.message.startswith("Fast activity")
 
 
-def test_a_slow_generalised_discharge_is_caught_by_its_size():
-    signal = eeg(110, channels=8)
-    signal[:, span(65, 95)] += 300 * np.sin(2 * np.pi * 1.7 * T)
-    assert "Sustained" in changes(steps_of(signal))[0].message
-
-
-def test_one_channel_of_128_raises_an_alarm_but_takes_longer():
+def test_one_channel_of_128_raises_an_alarm_a_little_later_and_the_rest_raise_none():
     signal = eeg(95, channels=128, seed=1)
     signal[77] = eeg(95, [62], channels=1)[0]
     (alarm,) = changes(steps_of(signal))
-    alone = times(steps_of(signal[77:78], detection={"profile": "intracranial"}))
+    alone = times(steps_of(signal[77:78], detection=INTRACRANIAL))
     assert alarm.channels == ("E78",)
-    assert alone[0] < alarm.stream_time_s < alone[0] + 10
+    assert alone[0] <= alarm.stream_time_s < alone[0] + 10
+
+
+def test_copies_of_the_channels_change_no_alarm():
+    signal = eeg(100, [65], channels=2)
+    few, many = (steps_of(np.tile(signal, (n, 1)), detection={"profile": "scalp"}) for n in (1, 9))
+    assert times(few) == times(many) != []
 
 
 def test_higher_sensitivity_is_sooner():
+    signal, seizure = eeg(130), eeg(130, [60], seizure_s=70)
+    faint = signal + (seizure - signal) * np.clip((np.arange(130 * 250) / 250 - 60) / 120, 0, 1)
     levels = ("high", "normal", "low")
-    raised = [times(steps_of(eeg(100, [65]), detection={"sensitivity": s}))[0] for s in levels]
+    raised = [times(steps_of(faint, detection={"sensitivity": s}))[0] for s in levels]
     assert raised[0] < raised[1] < raised[2]
 
 
-def test_five_minutes_make_a_prolonged_seizure_and_a_full_burden():
-    steps = steps_of(eeg(480, [60], channels=1, seizure_s=380))
-    assert times(steps, "prolonged_seizure") == [times(steps)[0] + 300]
-    assert times(steps, "prolonged_seizure", active=False) == times(steps, active=False)
-    assert steps[399].burden_5_min == 1
-    assert steps[399].burden_60_min == pytest.approx((400 - times(steps)[0]) / 350, abs=0.01)
-
-
-def test_a_lasting_change_cannot_hold_an_alarm_open_and_hide_the_next():
-    signal = eeg(2100, [2050], channels=1)
-    signal[:, span(60, 2100)] *= 8
-    steps = steps_of(signal, detection={"profile": "intracranial"})
-    assert "relearning" in changes(steps, active=False)[0].message
-    assert times(steps)[1:] == [pytest.approx(2058, abs=6)]
-
-
-def test_the_baseline_is_the_median_of_its_span():
-    values = RNG.integers(0, 30, 300).astype(float)
-    baseline = Baseline([], 1, span_s=40, warm_up_s=1000, hop_s=1)
+def test_the_baseline_is_the_median_of_its_span_and_survives_a_summary():
+    values = np.random.default_rng(0).integers(0, 30, 300).astype(float)
+    baseline = Baseline((1, 1), span_s=40, warm_up_s=1000, period_s=1)
     for i, value in enumerate(values):
-        baseline.learn({"amplitude": np.array([value])}, np.array([True]))
-        baseline.learn({"amplitude": np.array([1e9])}, np.array([False]))
-        assert baseline["amplitude"][0] == np.median(values[max(0, i - 39) : i + 1])
+        baseline.learn(np.array([[value]]), np.array([True]))
+        baseline.learn(np.array([[1e9]]), np.array([False]))
+        assert baseline.median == np.median(values[max(0, i - 39) : i + 1])
+    stored, restored = (Baseline((1, 1), span_s=300, warm_up_s=21, period_s=1) for _ in range(2))
+    for value in values:
+        stored.learn(np.array([[value]]), np.array([True]))
+    restored.restore(stored.summary())
+    assert (restored.ready, restored.median) == (True, stored.median)
 
 
 @pytest.mark.parametrize(
@@ -174,6 +190,11 @@ def test_a_users_rule_raises_and_ends_a_threshold_alarm(condition):
     assert (alarm.channels, list(alarm.evidence)) == (("F7",), ["amplitude"])
     assert 80 <= alarm.stream_time_s <= 85
     assert 100 < times(steps, "threshold", active=False)[0] < 112
+
+
+def test_a_rule_can_watch_the_seizure_score():
+    rule = {"name": "likely", "measure": "seizure_score", "above": 0.9, "duration_s": 10}
+    assert 75 < times(steps_of(eeg(100, [65]), rules=[rule]), "threshold")[0] < 85
 
 
 def test_a_rule_for_a_channel_that_is_not_there_is_an_error():

@@ -1,15 +1,20 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import support
 from monitor.base.catalog import OPTIONAL, measure_names
 from monitor.base.chunk import Chunk
 from monitor.base.errors import UserError
 from monitor.base.settings.file import Settings
 from monitor.engine.core import Engine
 from monitor.sources.simulator import simulated_layout
-from support import eeg, span, steps_of, times
+from support import eeg, span, times
+
+steps_of = partial(support.steps_of, measure=True)
 
 SIGNAL = eeg(80, [60], channels=2, rate_hz=256)
 
@@ -54,6 +59,14 @@ def test_threads_change_nothing_and_the_input_is_left_alone():
     assert np.isnan(signal[0, 100])
 
 
+def test_skipping_the_measures_changes_no_alarm_or_state():
+    signal = SIGNAL.copy()
+    signal[1, 30 * 256 : 35 * 256] = np.nan
+    full, lean = (steps_of(signal, 256, measure=wanted) for wanted in (True, False))
+    assert [result[:3] for result in results(lean)] == [result[:3] for result in results(full)]
+    assert not any(step.measures for step in lean)
+
+
 def test_no_window_spans_a_gap():
     signal = eeg(30)
     steps = steps_of([Chunk(signal[:, span(0, 12.5)]), Chunk(signal[:, span(15, 30)], gap_s=7)])
@@ -66,12 +79,17 @@ def test_gaps_that_leave_no_whole_window_are_announced():
     assert len(times(steps, "bad_signal")) == len(times(steps, "bad_signal", active=False)) == 1
 
 
-@pytest.mark.parametrize(("window_s", "hop_s"), [(10, 1), (4, 0.2), (20, 2), (5, 5)])
-def test_armed_within_60_s_whatever_the_window(window_s, hop_s):
+@pytest.mark.parametrize(
+    ("window_s", "hop_s"), [(10, 1), (4, 0.2), (20, 2), (5, 5), (2, 0.1), (60, 7)]
+)
+def test_the_window_and_hop_change_only_when_an_alarm_is_reported(window_s, hop_s):
     steps = steps_of(eeg(110, [65]), signal={"window_s": window_s, "hop_s": hop_s})
-    assert [s.time_s for s in steps if s.measures][:2] == [window_s, window_s + hop_s]
-    assert next(s.time_s for s in steps if s.state == "monitoring") <= 60
-    assert len(times(steps)) == 1
+    assert [s.time_s for s in steps if s.measures][:2] == pytest.approx(
+        np.array([0, 1]) * hop_s + np.ceil(window_s / hop_s) * hop_s
+    )
+    assert next(s.time_s for s in steps if s.state == "monitoring") <= 63
+    (raised_s,), (usual_s,) = times(steps), times(steps_of(eeg(110, [65])))
+    assert usual_s <= raised_s < usual_s + hop_s
 
 
 def test_every_optional_measure_is_available_and_can_be_shed():

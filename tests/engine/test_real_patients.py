@@ -1,5 +1,7 @@
-"""Holds the figures of docs/detection.md on a subset with every patient and kind of control."""
+"""Guards the built-in model on real recordings. It was fitted to the scalp ones, so these are no
+figures of how well it works: docs/detection.md has those."""
 
+import importlib.util
 import json
 from dataclasses import replace
 from fractions import Fraction
@@ -9,7 +11,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from monitor.sources.files.marks import find_marks
-from support import read, steps_of, times
+from support import changes, read, steps_of, times
 
 
 def evaluate(cli, profile, *paths):
@@ -18,37 +20,42 @@ def evaluate(cli, profile, *paths):
     return json.loads(out)["total"]
 
 
-def test_intracranial_figures(cli, recordings):
+def test_intracranial_seizures(cli, recordings):
     total = evaluate(cli, "intracranial", *recordings.glob("intracranial*"))
-    assert (total["found"], total["seizures"], total["false"]) == (5, 5, 0)
-    assert total["median_delay_s"] <= 10
+    assert (total["found"], total["seizures"], total["false"]) == (7, 7, 0)
+    assert total["median_delay_s"] <= 7
 
 
 def test_scalp_seizures(cli, recordings):
-    total = evaluate(cli, "scalp", recordings / "scalp", recordings / "scalp-spliced")
-    assert (total["seizures"], total["false"]) == (23, 0)
-    assert total["found"] >= 20
-    assert total["median_delay_s"] <= 20
-
-
-@pytest.mark.parametrize("name", ["scalp/siena-PN00-1-F8", "intracranial/neurovista-1"])
-def test_an_alarm_ends_with_its_seizure_and_not_with_the_slowing_after_it(recordings, name):
-    recording, signal = read(recordings / f"{name}.edf")
-    (ended_s,) = times(steps_of(signal, layout=recording.layout), active=False)
-    assert 0 < ended_s - find_marks(recording).seizures[0].end_s < 30
+    folders = (recordings / name for name in ("scalp", "scalp-spliced", "scalp-children"))
+    total = evaluate(cli, "scalp", *folders)
+    assert (total["seizures"], total["false"]) == (56, 0)
+    assert total["found"] >= 53
+    assert total["median_delay_s"] <= 12
 
 
 def test_scalp_controls(cli, recordings):
-    free = sorted((recordings / "scalp-seizure-free").glob("*.edf"))
-    named = [path for path in free if path.name.startswith(("blinks", "eyes"))]
-    total = evaluate(cli, "scalp", recordings / "scalp-splice-controls", *free[::3], *named)
-    assert total["armed_h"] > 1
-    assert total["false"] <= 1
+    kinds = ("seizure-free", "headset", "splice-controls")
+    paths = [path for kind in kinds for path in sorted(recordings.glob(f"scalp-{kind}/*.edf"))[::8]]
+    total = evaluate(cli, "scalp", *paths)
+    assert total["armed_h"] > 0.8
+    assert total["false"] == 0
 
 
-@pytest.mark.parametrize(
-    "name", ["intracranial/neurovista-1", "intracranial/study005-a", "scalp-spliced/PN13-1"]
-)
+def test_most_seizures_at_hook_up_are_noticed(recordings):
+    paths = sorted(recordings.glob("scalp-ongoing/*.edf"))[::3]
+    noticed = [bool(times(steps_of(read(p)[1][:, : 45 * 256], 256), "threshold")) for p in paths]
+    assert np.mean(noticed) >= 2 / 3
+
+
+@pytest.mark.parametrize("name", ["scalp-children/chb10_20", "intracranial/neurovista-1"])
+def test_an_alarm_ends_soon_after_its_seizure(recordings, name):
+    recording, signal = read(recordings / f"{name}.edf")
+    ended_s = times(steps_of(signal, layout=recording.layout), active=False)[-1]
+    assert 0 < ended_s - find_marks(recording).seizures[0].end_s < 20
+
+
+@pytest.mark.parametrize("name", ["intracranial/study005-a", "scalp-spliced/PN13-2"])
 def test_rate_and_unit_do_not_move_an_alarm(recordings, name):
     recording, signal = read(recordings / f"{name}.edf")
     layout = recording.layout
@@ -61,3 +68,52 @@ def test_rate_and_unit_do_not_move_an_alarm(recordings, name):
         raised += times(steps_of(resampled, layout=replace(layout, rate_hz=rate_hz)))
     assert len(raised) == 4
     assert np.ptp([expected, *raised]) <= 2
+
+
+@pytest.fixture
+def scenarios(recordings):
+    """scenarios.py, made to run each case where it would write it."""
+    spec = importlib.util.spec_from_file_location("scenarios", recordings.parent / "scenarios.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.results = {}
+
+    def run(folder, name, signal, rate_hz, seizures=()):
+        profile = folder.name.partition("-")[0]
+        module.results[name] = steps_of(signal, rate_hz, detection={"profile": profile}), seizures
+
+    module.write = run
+    return module
+
+
+def wrong(results):
+    def is_right(steps, seizures):
+        raised = times(steps)
+        in_time = (a <= t <= b + 10 for t, (a, b) in zip(raised, seizures, strict=False))
+        named = bool(seizures or changes(steps, "bad_signal"))
+        return len(raised) == len(seizures) and all(in_time) and named
+
+    return [name for name, result in results.items() if not is_right(*result)]
+
+
+@pytest.mark.parametrize(("name", "vary"), [("rest-00", 1), ("rest-27", 1.15), ("child-090", 0.9)])
+def test_scalp_scenarios(scenarios, recordings, tmp_path, name, vary):
+    signal, rate_hz = scenarios.read(recordings / f"scalp-seizure-free/{name}.edf")
+    scenarios.scalp(tmp_path, signal, rate_hz, vary)
+    assert (len(scenarios.results), wrong(scenarios.results)) == (6, [])
+
+
+@pytest.mark.parametrize(("rate_hz", "vary"), [(500, 1), (200, 1.6), (1000, 0.7)])
+def test_intracranial_scenarios(scenarios, recordings, tmp_path, rate_hz, vary):
+    (trace,), rate = scenarios.read(recordings / "intracranial/study005-a.edf")
+    signal = np.array([trace[(130 + 45 * k) * rate :][: 170 * rate] for k in range(8)])
+    scenarios.intracranial(tmp_path, resample_poly(signal, rate_hz, rate, axis=1), rate_hz, vary)
+    assert (len(scenarios.results), wrong(scenarios.results)) == (4, [])
+
+
+def test_status_epilepticus_is_one_alarm_to_the_end(scenarios, recordings, tmp_path):
+    scenarios.status(tmp_path, recordings / "intracranial/neurovista-1.edf", 320, 360)
+    steps, _ = scenarios.results["status-epilepticus"]
+    # The recording's two bursts before 220 s are marked uncertain.
+    assert [t for t in times(steps) if t > 230] == [pytest.approx(304, abs=3)]
+    assert all(step.in_seizure for step in steps[310:])

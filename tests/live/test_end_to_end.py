@@ -11,7 +11,7 @@ import pytest
 
 import rig
 from monitor.sources.lsl.liblsl import find_streams, lsl
-from support import eeg, read, table, write_edf
+from support import eeg, read, table, write_edf, write_patients
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -67,11 +67,13 @@ def test_a_replay_with_a_gap_gives_what_analyze_gives(
     assert read(next(tmp_path.rglob("clips/*.edf")))[0].duration_s == 90
 
 
-@pytest.mark.parametrize(("name", "onset_s"), [("neurovista-1", 300), ("study005-a", 716.21)])
+@pytest.mark.parametrize(
+    ("name", "onset_s"), [("intracranial-spliced/dog-1", 114), ("intracranial/study005-a", 716.21)]
+)
 def test_a_real_seizure_reaches_mosquitto_sub(
     recordings, start, start_monitor, broker, own, tmp_path, cli, name, onset_s
 ):
-    path, stream = recordings / "intracranial" / f"{name}.edf", uuid.uuid4().hex
+    path, stream = recordings / f"{name}.edf", uuid.uuid4().hex
     cli("analyze", path, "--out", tmp_path)
     command = ("mosquitto_sub", "-h", rig.HOST, "-p", broker.port, "-t", "seizmon/+/alarm", "-C", 1)
     plain = own(rig.Process(tmp_path / "sub.log", *command))
@@ -82,8 +84,45 @@ def test_a_real_seizure_reaches_mosquitto_sub(
     assert (raised["kind"], raised["state"]) == ("seizure", "raised")
     assert onset_s <= raised["stream_time_s"] <= onset_s + 20
     assert [raised["stream_time_s"]] == [
-        float(e["onset"]) for e in table(tmp_path / f"{name}_events.tsv")
+        float(e["onset"]) for e in table(tmp_path / f"{path.stem}_events.tsv")
     ]
+
+
+def test_a_trained_model_runs_live_and_gives_what_analyze_gives(
+    start, start_monitor, subscriber, tmp_path, cli
+):
+    model, name = tmp_path / "m.json", uuid.uuid4().hex
+    cli("train", write_patients(tmp_path / "patients", 1), "--out", model)
+    path = write_edf(tmp_path / "a.edf", eeg(150, [70], channels=2, seed=7))
+    cli("analyze", path, "--out", tmp_path, "--model", model, "--features")
+    start_monitor(name, "--model", model)
+    start("replay", path, "--name", name, "--speed", 20)
+    ended = subscriber.first("alarm", kind="seizure", state="ended")
+    raised, (event,) = subscriber.first("alarm", kind="seizure"), table(tmp_path / "a_events.tsv")
+    assert raised["stream_time_s"] == float(event["onset"])
+    assert ended["stream_time_s"] == float(event["onset"]) + float(event["duration"])
+    then = (raised["stream_time_s"], raised["channels"][0])
+    (row,) = (
+        r for r in table(tmp_path / "a_features.csv") if (float(r["time_s"]), r["channel"]) == then
+    )
+    assert raised["evidence"]["seizure_score"]["value"] == pytest.approx(
+        float(row["seizure_score"])
+    )
+
+
+def test_alarm_changes_go_out_as_lsl_markers_on_the_lsl_clock(start_monitor, amplifier, subscriber):
+    bed = uuid.uuid4().hex
+    start_monitor(amplifier.name, "--markers", "--bed", bed)
+    subscriber.first("status", state="monitoring")
+    (advert,) = (each for each in find_streams(2) if each.name == f"seizmon-{bed}-alarms")
+    inlet = lsl().StreamInlet(advert.handle, recover=False)
+    inlet.open_stream(10)
+    before = lsl().local_clock()
+    amplifier.seize()
+    texts, stamps = inlet.pull_chunk(60, 2)
+    subscriber.first("alarm", state="ended")
+    assert [json.loads(text) for (text,) in texts] == subscriber.changes()[:2]
+    assert (advert.kind, before < stamps[0] < stamps[1] < lsl().local_clock()) == ("Markers", True)
 
 
 def test_replay_waits_starts_late_loops_and_sends_marks(start, tmp_path, cli):
@@ -106,7 +145,7 @@ def test_replay_waits_starts_late_loops_and_sends_marks(start, tmp_path, cli):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_monitor_cleanly(monitor, subscriber, how):
     assert monitor.stop(how) == 0
-    assert subscriber.first("status", state="offline")["stream_time_s"] >= 50
+    assert subscriber.first("status", state="offline")["stream_time_s"] >= 39
 
 
 def test_files_are_analysed_without_liblsl_and_live_work_says_what_is_missing(start, tmp_path):

@@ -80,11 +80,14 @@ def test_of_128_channels_those_that_matter_are_shown(bedside):
 
 
 def test_labels_stay_text_and_m_lists_every_measure(bedside):
-    _, view = bedside(eeg(85, [65], channels=2), ("[/red]", "\x1b[2J"))
+    monitor, view = bedside(eeg(85, [65], channels=2), ("[/red]", "\x1b[2J"))
     text = screen(view)
     assert ("[/red]" in text, "[bold]7" in text, "\x1b" in text) == (True, True, False)
-    view.press("m")
-    assert all(name in screen(view) for name in ("psic_fit_q", "crossing_phi", "dfa_eta"))
+    assert all(heading in text for heading in (" score ", " q "))
+    pages = ""
+    while view.press("m") or "All measures" in screen(view):
+        pages += screen(view)
+    assert all(f"{name} " in pages for name in monitor.engine.measure_names)
 
 
 def test_the_key_acknowledges_only_what_was_on_screen(bedside):

@@ -71,8 +71,14 @@ class Mixer:
         signal[_ONSET:] *= self._events.between(*((1.5, 10) if rises else (0.1, 0.7)))
         return signal, people
 
+    def waking(self) -> Made:
+        """Alpha comes as slower activity goes."""
+        signal, people = self.background()
+        signal[_ONSET:] = signal[_ONSET:] * self._rng.uniform(0.4, 1.1) + self._events.alpha()
+        return signal, people
+
     def swap(self) -> Made:
-        """A change of state, such as waking."""
+        """Any change of state."""
         (signal, (first, _)), (other, (second, _)) = self.background(), self.background()
         signal[_ONSET:] = other[_ONSET:] * self._events.between(0.7, 2.5)
         return signal, (first, second)
@@ -127,7 +133,7 @@ RECIPES = {
     "background": Recipe(False, 500, 0.5, Mixer.background),
     "swap": Recipe(False, 400, 0.1, Mixer.swap),
     "gain": Recipe(False, 1200, 0.5, Mixer.gain),
-    "alpha": Recipe(False, 400, 0.2, _drawn(Events.alpha)),
+    "waking": Recipe(False, 800, 0.4, Mixer.waking),
     "tone": Recipe(False, 300, 0.15, _drawn(Events.tone), scalp_only=True),
     "hiss": Recipe(False, 400, 0.2, _drawn(Events.hiss)),
     "muscle": Recipe(False, 200, 0.15, _drawn(Events.muscle), scalp_only=True),

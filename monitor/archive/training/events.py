@@ -66,8 +66,8 @@ class Events:
         return wave * self.between(0.5, 5)
 
     def alpha(self) -> Floats:
-        hz, width = self._rng.uniform(7.8, 13), self._rng.uniform(0.3, 1.2)
-        return self.noise(hz - width, hz + width) * self.between(0.5, 3)
+        hz, width = self.between(7.5, 13), self._rng.uniform(0.3, 1.5)
+        return self.noise(hz - width, hz + width) * self.between(0.5, 2.2)
 
     def hiss(self) -> Floats:
         """A loose contact, or muscle that a slow amplifier has folded into the EEG's band."""

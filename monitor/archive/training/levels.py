@@ -18,12 +18,12 @@ from monitor.engine.decision.model import Levels, Network, ProfileLevels
 from monitor.engine.decision.score import fast_onset
 from monitor.engine.decision.seizures import SEIZURE_RULE
 
-LEVELS = np.arange(-40, 141) / 10
+LEVELS = np.arange(-40, 241) / 10
 _BLOCK_ROWS = 4000
 HOOK_UP_S = 45.0
 ENOUGH_HOURS, _ENOUGH_STARTS = 5.0, 50
 _NOTICES_PER_START, _INTRACRANIAL_CAUTION = 0.005, 2.0
-_DEFAULT_LEVEL, DEFAULT_FAST_ONSET_LEVEL = 0.0, 6.0
+_DEFAULT_LEVEL, DEFAULT_FAST_ONSET_LEVEL = 0.0, 11.0
 
 
 class Sweep:

@@ -7,14 +7,14 @@ from monitor.base.catalog import BANDS
 from monitor.base.results import Flags, Floats, Quality
 from monitor.engine.measures.descriptors import AT, SPAN_TICKS
 
-_FAST, _BETA = AT["fast_amplitude"], AT[BANDS[-1]]
+_BETA, _FAST, _GAMMA = AT[BANDS[-1]], AT["fast_amplitude"], AT["gamma_amplitude"]
 # Each pair is the limit to begin, then the looser one to carry on.
 _PULSE_REGULARITY = (0.8, 0.6)
 _SPECTRAL_RANGE = (0.45, 0.8)
 _AGREEMENT = (0.9, 0.8)
-_MIN_REGULARITY_RISE = 0.25
+_MIN_REGULARITY_RISE, _MAX_PULSE_RANGE, _LARGE_PULSE_RISE = 0.25, 1.4, 2.0
 _MIN_NOISE_RISE, _MIN_CONTACT_RISE = 0.6, 1.2
-_MAX_NOISE_RHYTHM = 0.5
+_MAX_NOISE_RHYTHM, _MAX_NOISE_REGULARITY = 0.5, 0.4
 _MIN_CHANNELS_FOR_REFERENCE = 4
 _ANNOUNCED_AFTER = 3
 
@@ -43,10 +43,14 @@ class ArtefactWatch:
         if not np.count_nonzero(going | pulses | noisy):
             return
         pulses &= descriptors[:, AT["pulse_regularity"]] > np.take(_PULSE_REGULARITY, going)
+        # The brain's own spikes can repeat as exactly, but are neither as sharp nor as large.
+        sharp = descriptors[:, AT["spectral_range"]] < _MAX_PULSE_RANGE
+        pulses &= sharp | (np.maximum(rise[:, _BETA], rise[:, _GAMMA]) > _LARGE_PULSE_RISE)
         kind = pulses * Quality.STIMULATION.value
         if self._intracranial:
             noisy &= ~pulses & (descriptors[:, AT["autocorrelation"]] < _MAX_NOISE_RHYTHM)
             white = descriptors[:, AT["spectral_range"]] < np.take(_SPECTRAL_RANGE, going)
+            white &= going | (descriptors[:, AT["pulse_regularity"]] < _MAX_NOISE_REGULARITY)
             kind[noisy & white & (rise[:, _BETA] > _MIN_CONTACT_RISE)] = Quality.NOISE
             shared = descriptors[:, AT["agreement"]] > np.take(_AGREEMENT, going)
             usable = np.count_nonzero(np.isfinite(descriptors[:, _FAST]))

@@ -8,11 +8,14 @@ from monitor.base.catalog import BANDS
 from monitor.base.results import Floats
 from monitor.engine.measures.descriptors import AT
 
-# The first two cover just the last second, so they show a step at once.
-_AT = np.array([AT[name] for name in ("fast_amplitude", "slow_amplitude", *BANDS[1:])])
-_BEFORE_TICKS, _CONFIRMED_AFTER = 12, 10
-_SUSPECTED_STEP, _CONFIRMED_STEP = np.log(1.4), np.log(1.6)
-_AGREEING = 0.75
+# The first three cover just the last second, so they show a step at once.
+_NAMES = ("fast_amplitude", "gamma_amplitude", "slow_amplitude", *BANDS[1:])
+_AT = np.array([AT[name] for name in _NAMES])
+_BEFORE_TICKS, _FEWEST_BEFORE = 30, 5
+_SOONEST_CONFIRMED, _LATEST_CONFIRMED = 10, 40
+_SUSPECTED_STEP, _CONFIRMED_STEP = np.log(1.35), np.log(1.7)
+_AGREEING = 0.6
+_MANY_CHANNELS = 4
 
 
 class GainWatch:
@@ -27,46 +30,62 @@ class GainWatch:
         self.is_confirmed = False
         """`step` has lasted. That holds for one tick, after which the watch starts afresh."""
 
-    def update(self, descriptors: Floats) -> None:
+    def update(self, descriptors: Floats, in_seizure: bool) -> None:
         if self.is_confirmed:
             self._before = deque(self._since[2:], _BEFORE_TICKS)
             self._since, self.is_confirmed = [], False
         bands = descriptors.take(_AT, axis=1)
-        if not self._since and self._leaps(bands):
-            self._reference = np.median(list(self._before)[:-1], axis=0)
+        if not self._since and not in_seizure and self._leaps(bands):
+            self._reference = _median(np.array(self._before)[:-1])
             self._since = [bands]
         elif self._since:
             self._since.append(bands)
-        self.step = self._common_step() if self._since else None
-        if self.step is not None and len(self._since) >= _CONFIRMED_AFTER:
-            self.is_confirmed = bool(np.abs(self.step).max() >= _CONFIRMED_STEP)
-            self.step = self.step if self.is_confirmed else None
+        self.step = None
+        if 0 < len(self._since) <= _LATEST_CONFIRMED and not in_seizure:
+            self._weigh()
         if self.step is None:
             self._before.extend(self._since or [bands])
             self._since = []
 
     def _leaps(self, bands: Floats) -> bool:
-        """Whether most channels' fast activity has just leapt, as far as a step would take it."""
-        if len(self._before) < _BEFORE_TICKS // 2:
+        """Whether most channels' fast activity has just changed as far as a step would take it."""
+        if len(self._before) < _FEWEST_BEFORE:
             return False
-        leap = np.abs(bands[:, 0] - self._before[-2][:, 0])
+        earlier = (self._before[-2][:, 0] + self._before[-4][:, 0]) / 2
+        leap = np.abs(bands[:, 0] - earlier)
         leaping = np.count_nonzero(leap > _SUSPECTED_STEP)
         return bool(leaping and leaping >= _AGREEING * np.count_nonzero(leap >= 0))
 
-    def _common_step(self) -> Floats | None:
-        """The tolerance narrows as more ticks and channels take the chance out of the estimate."""
+    def _weigh(self) -> None:
         ticks = len(self._since)
         # Spectra take two ticks to lie wholly after the step.
-        rises = np.median(self._since[min(ticks - 1, 2) :], axis=0) - self._reference
+        rises = _median(np.array(self._since[min(ticks - 1, 2) :])) - self._reference
+        rises = rises[:, : 3 if ticks < 3 else None]
         known = np.isfinite(rises).all(axis=1)
         if not known.any():
-            return None
-        profile = np.median(rises[known], axis=0)[: 2 if ticks < 3 else None]
-        step = float(np.median(profile))
-        tolerance = 0.2 + (0.25 + 0.25 / np.sqrt(known.sum())) / np.sqrt(max(ticks - 2, 1))
-        apart = np.abs(rises[:, 0] - profile[0])
-        alike = np.count_nonzero(apart < tolerance) >= _AGREEING * known.sum()
-        level = np.abs(profile - step).max() < tolerance and abs(profile[0] - step) < tolerance / 2
-        if not (alike and level and abs(step) > _SUSPECTED_STEP / 2):
-            return None
-        return np.where(apart < max(abs(step) / 2, tolerance), step, 0.0)
+            return
+        profile = _median(rises[known])
+        # The highest band may hold only the converter's noise, which no gain changes.
+        bands = np.delete(profile, 1)
+        step = float(_median(bands))
+        chance = 1 / np.sqrt(max(ticks - 2, 1))
+        misfits = np.sort(np.append(np.abs(bands - step), profile[1] - step))
+        if known.sum() >= _MANY_CHANNELS:
+            # Their agreement is the stronger sign, so rhythms may come and go in a band or two.
+            is_level = misfits[-1 if ticks < 3 else -3] < 0.35 + 0.15 * chance
+        else:
+            is_level = misfits[-1] < 0.2 + 0.2 * chance and abs(step) > _CONFIRMED_STEP
+        apart = np.abs(_median(np.delete(rises, 1, axis=1).T) - step)
+        alike = np.count_nonzero(apart < 0.2 + 0.2 * chance) >= _AGREEING * known.sum()
+        lasts = min(abs(step), profile[0] * np.sign(step)) > _SUSPECTED_STEP * 0.7
+        if is_level and alike and lasts:
+            self.step = np.where(apart < max(0.7 * abs(step), 0.4), step, 0.0)
+            exact = misfits[-2] < 0.1 + 0.005 * ticks and misfits[-1] < 0.2 + 0.01 * ticks
+            large = abs(step) >= _CONFIRMED_STEP
+            self.is_confirmed = bool(ticks >= _SOONEST_CONFIRMED and exact and large)
+
+
+def _median(values: Floats) -> Floats:
+    """Along the first axis, at a fraction of the cost of NumPy's on so few values."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)

@@ -13,7 +13,7 @@ from monitor.engine.decision.inputs import NAMES, Inputs
 from monitor.engine.decision.model import Model, Network
 from monitor.engine.measures.descriptors import AT, IS_AMPLITUDE
 
-_LOG_ODDS_PER_RISE = 8.0
+_LOG_ODDS_PER_RISE = 14.0
 _POSTICTAL_TICKS = 600
 _POSTICTAL_RANGE = math.log(1.5)
 _USUAL_TICKS = 30
@@ -32,7 +32,7 @@ def fast_onset(rise: Floats) -> Floats:
     fast = np.maximum(rise[..., _FAST], rise[..., _GAMMA])
     slow = np.maximum(rise[..., _SLOW], -0.4)
     # The second term is zero under any change of gain.
-    return np.asarray(_LOG_ODDS_PER_RISE * np.minimum(fast - 0.5 * slow, 1.5 * (fast - slow)))
+    return np.asarray(_LOG_ODDS_PER_RISE * np.minimum(fast - 0.25 * slow, 2.5 * (fast - slow)))
 
 
 class SeizureScore:
@@ -62,7 +62,7 @@ class SeizureScore:
 
     def update(self, descriptors: Floats, in_seizure: bool) -> None:
         self._recent.append(descriptors)
-        self._gain.update(descriptors)
+        self._gain.update(descriptors, in_seizure)
         self.gain_step = self._gain.step if self._gain.is_confirmed else None
         if self.gain_step is not None:
             self.baseline.shift(self.gain_step[:, None] * IS_AMPLITUDE)

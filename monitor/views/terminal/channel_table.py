@@ -66,7 +66,7 @@ class ChannelTable:
         shown = self._shown(step, max(height - 1, 1))
         tall = min(max((height - 1) // len(shown), 1), _MAX_TRACE_LINES)
         label_width = min(max(7, *(len(label) for label in self.labels)), 14)
-        trend_width = 3 if width < 100 else 6 if width < _WIDE else 9
+        trend_width = 1 if width < 100 else 4 if width < _WIDE else 7
         trace_width = max(width - label_width - 7 - len(_COLUMNS) * (6 + trend_width), 4)
         samples = min(len(self._traces), trace_width * _SAMPLES_PER_CHARACTER)
         traces, trends = self._traces.latest(samples), np.array(self._trends)

@@ -1,5 +1,6 @@
 """The bedside dashboard."""
 
+import math
 import time
 
 import numpy as np
@@ -26,7 +27,8 @@ class Dashboard:
         self._bell = Bell(monitor.settings.alarms)
         self._table = ChannelTable(())
         self._on_screen: AlarmMessage | None = None
-        self._all_measures = False
+        self._page, self._pages = 0, 1
+        """Which page of measures is shown, from 1; 0 is the channels."""
         monitor.on_step = self._add
 
     def _add(self, step: Step) -> None:
@@ -50,7 +52,7 @@ class Dashboard:
         elif key == "p":
             self._bell.toggle_pause(time.monotonic())
         elif key == "m":
-            self._all_measures = not self._all_measures
+            self._page = (self._page + 1) % (self._pages + 1)
 
     def render(self, width: int, height: int) -> RenderableType:
         self._on_screen = next(iter(self._unacknowledged()), None)
@@ -61,12 +63,12 @@ class Dashboard:
         room = height - len(top) - len(bottom)
         middle: list[Text] = []
         step = self._monitor.step
-        if step and self._all_measures:
+        if step and self._page:
             # What `a` would acknowledge stays in sight.
             ringing = [self._on_screen] if self._on_screen else []
             kept = [line(glyphs.alarm_words(a), glyphs.alarm_style(a), width) for a in ringing]
             bottom, room = kept + bottom[-1:], room + len(bottom) - len(kept) - 1
-            middle = self._measures(step, width)
+            middle = self._measures(step, width, room)
         elif step and room > 1:
             middle = self._table.lines(step, width, room)
         if self._monitor.silence:
@@ -148,13 +150,13 @@ class Dashboard:
         heading = line(f"Λ(0..{curve.size - 1}) {self._table.labels[leader]}", "bold", width)
         return [heading, *(line(a + row, "cyan") for a, row in zip(axis, rows, strict=True))]
 
-    def _measures(self, step: Step, width: int) -> list[Text]:
+    def _measures(self, step: Step, width: int, height: int) -> list[Text]:
         leader, across = int(step.concern.argmax()), max(width // _MEASURE_WIDTH, 1)
         values = step.measures.values if step.measures else {}
-        across = max(across, 3) if len(values) > 32 else across
-        cell = width // across
-        cells = [
-            f"{name[: cell - 10]:{cell - 10}}{row[leader]:9.3g} " for name, row in values.items()
-        ]
-        rows = ("".join(cells[i : i + across]) for i in range(0, len(cells), across))
-        return [line(f"All measures of {self._table.labels[leader]}", "bold"), *map(line, rows)]
+        cell, tall = max(width // across - 10, 1), max(height - 1, 1)
+        cells = [f"{name[:cell]:{cell}}{row[leader]:9.3g} " for name, row in values.items()]
+        rows = ["".join(cells[i : i + across]) for i in range(0, len(cells), across)]
+        self._pages = max(math.ceil(len(rows) / tall), 1)
+        page = min(self._page, self._pages)
+        heading = f"All measures of {self._table.labels[leader]}, page {page} of {self._pages}"
+        return [line(heading, "bold"), *map(line, rows[(page - 1) * tall :])]
