@@ -1,6 +1,7 @@
 """What every source yields: one layout, then chunks of samples."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,16 @@ class LeftOut:
 
 
 @dataclass(frozen=True)
+class Placement:
+    """Where the electrodes are, and how that is known."""
+
+    profile: Literal["intracranial", "scalp"]
+    basis: str
+    """Completes "going by ..."."""
+    guessed: bool = False
+
+
+@dataclass(frozen=True)
 class Layout:
     """The channels in use. Labels are unique; a unit is "" where the source gives none."""
 
@@ -28,6 +39,8 @@ class Layout:
     rate_hz: float
     units: tuple[str, ...]
     left_out: tuple[LeftOut, ...] = ()
+    placement: Placement | None = None
+    """Judged on all of the source's EEG channels. Without it, the labels in use decide."""
 
 
 @dataclass(frozen=True)

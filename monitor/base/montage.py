@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
-from monitor.base.chunk import Layout
+from monitor.base.chunk import Layout, Placement
 
 # Rows of the 10-10 system, in steps from the vertex towards the nose.
 _ROWS = {"fp": 4, "af": 3, "f": 2, "ft": 1, "fc": 1, "t": 0, "c": 0, "tp": -1, "cp": -1}
@@ -15,6 +15,65 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "t1": "ft9", "t2":
 _SITE = re.compile(rf"({'|'.join(_ROWS)})(z|[1-9]|10)")
 _MAX_SITES_PER_ROW = 4  # in the 10-20 system; a depth electrode named "C" or "T" has more
 _MIN_INTRACRANIAL_RATE_HZ = 150.0
+_MIN_CONTACTS = 4  # a sensor has up to three axes
+_FULL_ROWS = 4
+# Sites with no place on the schematic head: the 10-5 system, ears, sphenoidals and the like.
+_OTHER_SITE = re.compile(
+    r"(?:[nafctpoi]{1,3}(?:z|[1-9]|1[0-2])[hp']?(?<!^a[3-9])|(?:m|sp|sph|pg|cb|zy|mn)[12])"
+)
+_TYPE_PREFIX = re.compile(r"^(?:s?eeg|ieeg|ecog|pol)[ _:-]+(?=\S)", re.I)
+_CONTACT = re.compile(r"(.*?)[ _]?(\d{1,4})")
+_SPARE_ROWS = {"", "x", "ch", "chan", "channel", "exg", "exg channel", "eeg", "in", "bp", "el", "e"}
+
+
+def electrode_of(label: str) -> str:
+    """The label without its type or its reference: "LOC" for "EEG LOC-REF"."""
+    name = _TYPE_PREFIX.sub("", label.strip())
+    return re.split(r"[-:](?!\d+$)|(?<=\d)-", name, maxsplit=1)[0].strip(" .+")
+
+
+def contact_of(label: str) -> tuple[str, int] | None:
+    """The row and the number of a label such as "LA3", "POL LA 03" or "LA3-LA4"."""
+    found = _CONTACT.fullmatch(electrode_of(label).lower())
+    return (found[1].rstrip("-"), int(found[2])) if found else None
+
+
+def _numbers_by_row(labels: Sequence[str]) -> dict[str, set[int]]:
+    rows: dict[str, set[int]] = defaultdict(set)
+    for label in labels:
+        if first := contact_of(label):
+            rows[first[0]].add(first[1])
+            second = contact_of(label.rpartition("-")[2])
+            if second and second[0] in (first[0], ""):
+                rows[first[0]].add(second[1])
+    return rows
+
+
+def contact_rows(labels: Sequence[str]) -> set[str]:
+    """The names of the numbered rows, such as the shafts of depth electrodes."""
+    rows = _numbers_by_row(labels)
+    return {row for row, numbers in rows.items() if len(numbers) >= _MIN_CONTACTS}
+
+
+def is_spare_input(label: str) -> bool:
+    """Whether the label is only an input's number, such as "EEG 27-REF" or "X3"."""
+    contact = contact_of(label)
+    return contact is not None and contact[0] in _SPARE_ROWS
+
+
+def is_scalp_site(label: str) -> bool:
+    name = re.sub(r"[ _-]", "", electrode_of(label).lower())
+    return bool(_sites(label) or _OTHER_SITE.fullmatch(name))
+
+
+def has_named_rows(labels: Sequence[str]) -> bool:
+    """Whether most labels are contacts of named shafts, strips or grids."""
+    rows = _numbers_by_row(labels)
+    # BioSemi's caps have banks of 32 from A on.
+    if len(rows.get("a", ())) == 32 and all(len(row) == 1 for row in contact_rows(labels)):
+        return False
+    named = [len(n) for row, n in rows.items() if row not in _SPARE_ROWS and len(n) > 1]
+    return 2 * sum(named) > len(labels) and not is_scalp_montage(labels)
 
 
 def _sites(label: str) -> list[tuple[str, str]]:
@@ -24,19 +83,47 @@ def _sites(label: str) -> list[tuple[str, str]]:
 
 
 def is_scalp_montage(labels: Sequence[str]) -> bool:
-    """Whether most labels are 10-20 sites, and not numbered contacts that happen to match."""
-    sites = [found[0] for label in labels if (found := _sites(label))]
-    if 2 * len(sites) <= len(labels):
+    """Whether the labels are 10-20 sites, and not numbered contacts that happen to match.
+
+    Sites must be the most, unless they cover the head and the rest are not named contacts.
+    """
+    shafts = {row for row, numbers in _numbers_by_row(labels).items() if {10, 11} <= numbers}
+    sites = [found[0] for label in labels if (found := _sites(label)) and found[0][0] not in shafts]
+    rows = Counter(row for row, _ in set(sites))
+    rivals = len(labels) - len(sites)
+    if len(rows) >= _FULL_ROWS:
+        named = contact_rows(labels) - _SPARE_ROWS - (set(_ROWS) - shafts) - {"dc"}
+        rivals = sum(c[0] in named for label in labels if (c := contact_of(label)))
+    if len(sites) <= rivals:
         return False
-    fullest_row = max(Counter(row for row, _ in set(sites)).values())
-    return any(place == "z" for _, place in sites) or fullest_row <= _MAX_SITES_PER_ROW
+    return any(place == "z" for _, place in sites) or max(rows.values()) <= _MAX_SITES_PER_ROW
+
+
+def placement_by_labels(labels: Sequence[str], rate_hz: float) -> Placement:
+    """Scalp for 10-20 labels, OpenBCI's labels, or a rate too low for intracranial recording."""
+    if is_scalp_montage(labels):
+        return Placement("scalp", "the 10-20 labels")
+    if all(label.lower().startswith("exg") for label in labels):
+        return Placement("scalp", "the labels of an OpenBCI board", guessed=True)
+    if rate_hz < _MIN_INTRACRANIAL_RATE_HZ:
+        return Placement("scalp", "the low sampling rate", guessed=True)
+    return Placement("intracranial", "labels that are not scalp sites", guessed=True)
+
+
+def placement_of(layout: Layout) -> Placement:
+    return layout.placement or placement_by_labels(layout.labels, layout.rate_hz)
 
 
 def guess_profile(layout: Layout) -> Literal["intracranial", "scalp"]:
-    """Scalp for 10-20 labels, OpenBCI's labels, or a rate too low for intracranial recording."""
-    headset = all(label.lower().startswith("exg") for label in layout.labels)
-    slow = layout.rate_hz < _MIN_INTRACRANIAL_RATE_HZ
-    return "scalp" if headset or slow or is_scalp_montage(layout.labels) else "intracranial"
+    """What the source states about its electrodes, or else what its labels suggest."""
+    return placement_of(layout).profile
+
+
+def profile_doubt(layout: Layout) -> list[str]:
+    """A warning, if the profile that `guess_profile` picks is only a guess."""
+    placement = placement_of(layout)
+    advice = f"going by {placement.basis}; set it with --profile"
+    return [f"the {placement.profile} profile is only a guess, {advice}"] * placement.guessed
 
 
 def scalp_position(label: str) -> tuple[float, float] | None:

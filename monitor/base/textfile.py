@@ -45,6 +45,16 @@ def _encoding(start: bytes) -> str:
     return "utf-8-sig"
 
 
+def is_unicode(path: Path) -> bool:
+    """Whether a small file is in an encoding that needs no guess at a code page."""
+    raw = path.read_bytes()
+    try:
+        (gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw).decode(_encoding(raw[:4096]))
+    except UnicodeError:
+        return False
+    return True
+
+
 def read_lines(path: Path) -> Iterator[str]:
     """Each line, with its ending normalised to a line feed."""
     try:

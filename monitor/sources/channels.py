@@ -1,38 +1,23 @@
-"""Which of a source's channels are EEG, and what their labels say about the electrodes."""
+"""Which of a source's channels are EEG, and where its electrodes are.
+
+A reader's objection comes first, then what the source states, and only then what labels suggest.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.base.chunk import MAX_CHANNELS, MIN_RATE_HZ, Layout, LeftOut
+from monitor.base.chunk import MAX_CHANNELS, MIN_RATE_HZ, Layout, LeftOut, Placement
 from monitor.base.errors import UserError
-from monitor.base.montage import is_scalp_montage
+from monitor.base.montage import has_named_rows, is_scalp_montage, placement_by_labels
 from monitor.base.text import brief_list
+from monitor.sources.labels import UNMISTAKABLE, doubts_about
 
-# Each pattern is matched against the words of a label, joined by spaces and in lower case.
-_NOT_EEG = {
-    reason: re.compile(rf"\b(?:{pattern})\b")
-    for reason, pattern in {
-        "contact quality": r"cq|eq|hsi|quality|imp|impedance|contact quality|is good|head ?band on",
-        "timestamp": r"time|times|timestamps?|time stamps?|date|datetime|unix|utc|clock|"
-        r"secs?|seconds|elapsed|^t$|^t m?s$|^ms$",
-        "counter": r"counter|count|index|idx|seq|sequence|packet|package|^samples?(?: n\w*)?$|"
-        r"^(?:id|n|no|row|frame|epoch)$|^unnamed \d+$|interpolated",
-        "trigger or marker": r"trig|triggers?|trg|stim|stimulus|^sti \d+|status|markers?|mark|^mk$|"
-        r"events?|annotations?|sync|ttl|photic|^pho$|digital|^(?:label|class|target|seizure)$",
-        "ECG": r"e[ck]g[lr]?|^hr$|heart|pulse rate|^pr$|ppg|pleth",
-        "EOG": r"[hvlri]?eog[a-z]{0,2}|^[lr]oc$",
-        "EMG": r"emg[a-z]*|chin",
-        "motion": r"acc[xyz]?|accel[a-z]*|gyr[xyz]?|gyro[a-z]*|mag[xyz]|magnetometer|mot|motion|"
-        r"quat[a-z]*|position",
-        "auxiliary input": r"aux|analog|^(?:pol )?dc \d+|ergo|not used|^other\b|battery|^vns$|"
-        r"resp[a-z]*|airflow|thorax|abdomen|snore|temp|temperature|s[pa]o 2|et ?co 2|gsr|eda",
-        "derived band power": r"^(?:delta|theta|alpha|beta|gamma) (?:tp|af) \d+$|^pow\b",
-    }.items()
-}
-_DEPTH_OR_SENSOR = re.compile(r"(.*\b(?:acc|temp|mot|[lr]oc))[ _']?\d+", re.I)
-_MAX_SENSOR_AXES = 3
+NO_EEG = "no EEG signals among"
+_INTRACRANIAL_TYPES = {"seeg", "ecog", "ieeg", "dbs", "lfp", "depth"}
+BRAIN_TYPES = {"eeg", *_INTRACRANIAL_TYPES}
+_VOLTAGE = re.compile(r".{0,3}v|.*volt.*|n/?a|none|unknown|[-?]*", re.I)
 _NOT_EEG_TYPES = re.compile(
     r"e[ckom]g|ekg|[hv]eog|stim|trig.*|markers?|misc|aux|acc.*|gyro.*|resp.*|ppg|gsr|temp.*|"
     r"counter|time.*|audio|eye.*|pupil|sysclock|adc|dac|other|bio|mag|grad|impedance"
@@ -64,37 +49,59 @@ class Channel:
     kind: str = ""
     objection: str = ""
     """The reader's own reason to leave it out."""
+    in_table: bool = False
+    """Its kind comes from a BIDS channels.tsv, where "EEG" means the scalp and is no default."""
+
+    @property
+    def stated(self) -> str:
+        return self.kind.strip().lower()
 
 
-def _words(label: str) -> str:
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", label)).lower()
+def _why_not_eeg(channels: Sequence[Channel]) -> list[str]:
+    doubts = doubts_about([channel.label for channel in channels])
+    # One type for every channel may be only the exporter's default.
+    one_type = len({channel.stated for channel in channels}) == 1
+    units = [c.unit.strip() for c, doubt in zip(channels, doubts, strict=True) if not doubt]
+    in_volts = 2 * sum(bool(unit and _VOLTAGE.fullmatch(unit)) for unit in units) > len(units)
+
+    def reason(channel: Channel, doubt: str) -> str:
+        vouched = channel.stated in _INTRACRANIAL_TYPES or (
+            channel.stated == "eeg" and (channel.in_table or not one_type)
+        )
+        if vouched and not (one_type and doubt in UNMISTAKABLE):
+            return channel.objection
+        if doubt or channel.objection:
+            return doubt or channel.objection
+        if _NOT_EEG_TYPES.fullmatch(channel.stated):
+            return f"its type is {channel.kind}"
+        unit = channel.unit.strip()
+        if unit.lower() in _NOT_VOLTAGES or (in_volts and not _VOLTAGE.fullmatch(unit)):
+            return f"its unit is {channel.unit}"
+        return ""
+
+    return [reason(channel, doubt) for channel, doubt in zip(channels, doubts, strict=True)]
 
 
-def not_eeg_by_label(label: str) -> str:
-    """What the label says the channel is instead of EEG, or ""."""
-    spellings = {_words(label), _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))}
-    matches = (why for why, rule in _NOT_EEG.items() if any(map(rule.search, spellings)))
-    return next(matches, "")
+def placement_by_type(kind: str, basis: str) -> Placement | None:
+    """What a stream's type says. Intracranial amplifiers call themselves "EEG" too."""
+    if kind.strip().lower() in _INTRACRANIAL_TYPES:
+        return Placement("intracranial", basis)
+    return Placement("scalp", basis, guessed=True) if kind.strip().lower() == "eeg" else None
 
 
-def _depth_contacts(labels: Sequence[str]) -> set[str]:
-    """Labels that look like sensors, but come in a row too long for one: a depth electrode."""
-    shafts = {label: m[1].lower() for label in labels if (m := _DEPTH_OR_SENSOR.fullmatch(label))}
-    sizes = Counter(shafts.values())
-    return {label for label, shaft in shafts.items() if sizes[shaft] > _MAX_SENSOR_AXES}
-
-
-def _why_not_eeg(channel: Channel, on_scalp: bool, contacts: set[str]) -> str:
-    by_label = "" if channel.label in contacts else not_eeg_by_label(channel.label)
-    if reason := by_label or channel.objection:
-        return reason
-    if _NOT_EEG_TYPES.fullmatch(channel.kind.strip().lower()):
-        return f"its type is {channel.kind}"
-    if channel.unit.strip().lower() in _NOT_VOLTAGES:
-        return f"its unit is {channel.unit}"
-    if on_scalp and channel.label.strip() and not any(map(str.isalpha, channel.label)):
-        return "a spare input: the other channels are named for scalp sites"
-    return ""
+def _placement(eeg: Sequence[Channel], rate_hz: float, stated: Placement | None) -> Placement:
+    inside = sum(channel.stated in _INTRACRANIAL_TYPES for channel in eeg)
+    outside = sum(channel.stated == "eeg" and channel.in_table for channel in eeg)
+    if inside and inside >= outside:
+        return Placement("intracranial", "the stated channel types")
+    if stated and not stated.guessed:
+        return stated
+    if outside:
+        return Placement("scalp", "the stated channel types")
+    labels = [channel.label for channel in eeg]
+    if stated and not is_scalp_montage(labels) and not has_named_rows(labels):
+        return stated
+    return placement_by_labels(labels, rate_hz)
 
 
 def _unique_labels(channels: Sequence[Channel]) -> list[str]:
@@ -117,26 +124,26 @@ def _find(name: str, labels: list[str]) -> int:
 
 
 def choose_channels(
-    channels: Sequence[Channel], wanted: Sequence[str] | None
+    channels: Sequence[Channel], wanted: Sequence[str] | None, stated: Placement | None = None
 ) -> tuple[list[int], Layout]:
     """The positions of the channels to analyse, and their layout.
 
     Channels that the user names are taken whatever they look like. Where rates are mixed, the
-    most common rate among the EEG channels is used.
+    most common rate among the EEG channels is used. `stated` is what the source as a whole says
+    about its electrodes.
     """
     if not channels:
         raise UserError("it holds no signals")
     labels = _unique_labels(channels)
-    if wanted is None:
-        on_scalp, contacts = is_scalp_montage(labels), _depth_contacts(labels)
-        reasons = [_why_not_eeg(channel, on_scalp, contacts) for channel in channels]
-    else:
+    reasons = _why_not_eeg(channels)
+    eeg = [channel for channel, reason in zip(channels, reasons, strict=True) if not reason]
+    if wanted is not None:
         named = {_find(name, labels) for name in wanted}
         reasons = ["" if i in named else "not in --channels" for i in range(len(channels))]
     rates = Counter(c.rate_hz for c, reason in zip(channels, reasons, strict=True) if not reason)
     if not rates:
         found = [f"{label} ({reason})" for label, reason in zip(labels, reasons, strict=True)]
-        raise UserError(f"no EEG signals among {brief_list(found)}; name one with --channels")
+        raise UserError(f"{NO_EEG} {brief_list(found)}; name one with --channels")
     if wanted is not None and len(rates) > 1:
         mixed = brief_list([f"{rate:g} Hz" for rate in rates])
         raise UserError(f"--channels names channels of different rates ({mixed}); name one rate's")
@@ -154,4 +161,5 @@ def choose_channels(
         rate_hz=rate_hz,
         units=tuple(channels[i].unit for i in used),
         left_out=tuple(LeftOut(labels[i], why) for i, why in enumerate(reasons) if why),
+        placement=_placement(eeg or channels, rate_hz, stated),
     )

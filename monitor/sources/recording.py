@@ -1,11 +1,12 @@
 """What every file reader returns."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
 from monitor.base.chunk import Chunk, Layout
+from monitor.base.settings.marks import MarkWords
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,28 @@ class Span:
     @property
     def end_s(self) -> float:
         return self.onset_s + self.duration_s
+
+    def shifted(self, by_s: float) -> "Span":
+        return Span(self.onset_s + by_s, self.duration_s)
+
+
+def merged(spans: Iterable[Span]) -> tuple[Span, ...]:
+    """In order, with those that overlap or touch made one."""
+    result: list[Span] = []
+    for span in sorted(spans, key=lambda span: span.onset_s):
+        if not result or span.onset_s > result[-1].end_s + 1e-6:
+            result.append(span)
+        elif span.end_s > result[-1].end_s:
+            result[-1] = Span(result[-1].onset_s, span.end_s - result[-1].onset_s)
+    return tuple(result)
+
+
+def clipped(spans: Iterable[Span], start_s: float, duration_s: float) -> tuple[Span, ...]:
+    """The parts that lie in a stretch, timed from its start."""
+    moved = (span.shifted(-start_s) for span in spans)
+    inside = (s for s in moved if s.onset_s < duration_s and (s.end_s > 0 or s.onset_s >= 0))
+    edges = ((max(span.onset_s, 0.0), min(span.end_s, duration_s)) for span in inside)
+    return tuple(Span(onset_s, end_s - onset_s) for onset_s, end_s in edges)
 
 
 @dataclass(frozen=True)
@@ -34,11 +57,12 @@ class ReadOptions:
     channels: tuple[str, ...] | None = None
     variable: str | None = None
     decimal: str | None = None
+    words: MarkWords = field(default_factory=MarkWords)
 
 
 @dataclass(frozen=True)
 class Recording:
-    """An opened recording. The patient fields of its header are never read into it."""
+    """An opened recording. The patient fields of its header are never kept in it."""
 
     path: Path
     layout: Layout
@@ -50,3 +74,9 @@ class Recording:
     gaps: tuple[Span, ...] = ()
     started: datetime | None = None
     warnings: tuple[str, ...] = ()
+    damaged: bool = False
+    """Signal was lost to damage, as `warnings` explain, so a result covers only a part."""
+    person: str = field(default="", repr=False)
+    """A digest that tells people apart, or "". It is compared, and never shown or stored."""
+    montage: tuple[tuple[str, str], ...] = ()
+    """The label and unit of every channel in the file, whether in use or not."""

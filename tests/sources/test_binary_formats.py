@@ -10,7 +10,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from monitor.base.errors import UserError
-from monitor.sources.files.opening import find_recordings, open_recording
+from monitor.sources.files.folders import find_recordings
+from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions, Span
 from support import eeg, read, write_edf
 
@@ -197,7 +198,8 @@ def test_public_samples_match_other_readers(formats):
         else:
             other = readers["mne"]
             first = np.array(other["first_samples_ch0_SI"]) * (1 if layout.units[0] == "V" else 1e6)
-            np.testing.assert_allclose(samples[0, : first.size], first, rtol=1e-6, err_msg=name)
+            row = read(formats / name, channels=("1",))[1][0]  # a square wave, in some
+            np.testing.assert_allclose(row[: first.size], first, rtol=1e-6, err_msg=name)
         assert (layout.rate_hz, samples.shape[1]) == (other["rate_hz"], other["n_samples"]), name
         assert len(recording.gaps) == readers.get("edfD", {}).get("gaps", "clock_resets" in name)
         compared += 1

@@ -3,12 +3,12 @@
 import importlib
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from types import ModuleType
 
-from monitor.base.chunk import Chunk
+from monitor.base.chunk import Chunk, Placement
 from monitor.base.errors import UserError
 from monitor.base.results import Floats
 from monitor.sources.channels import Channel
@@ -31,15 +31,21 @@ class Contents:
     annotations: Callable[[], Sequence[Annotation]] = tuple
     started: datetime | None = None
     warnings: Sequence[str] = ()
+    damaged: bool = False
+    placement: Placement | None = None
+    patient: str = field(default="", repr=False)
+    """The header's patient fields, of which only a digest goes any further."""
+    surveyed: bool = False
+    """The reader has already judged the channels by their values."""
 
 
-def optional_reader(module: str) -> ModuleType:
+def optional_reader(module: str, extra: str = "formats") -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:
         raise UserError(
-            f"this format needs the {module} package; "
-            "in the seizmon folder, run: pip install '.[formats]'"
+            f"this format needs the {module.partition('.')[0]} package; "
+            f"in the seizmon folder, run: pip install '.[{extra}]'"
         ) from None
 
 
@@ -64,6 +70,23 @@ def spans_of(jumps: Iterable[Jump], rate_hz: float) -> list[Span]:
         spans.append(Span(jump.index / rate_hz + missing_s, gap_of(jump, rate_hz)))
         missing_s += spans[-1].duration_s
     return spans
+
+
+def in_stream_time(notes: Iterable[Annotation], gaps: Sequence[Span]) -> list[Annotation]:
+    """Notes that are timed by the stored samples, moved past the gaps before them."""
+
+    def moved(time_s: float) -> float:
+        for gap in gaps:
+            time_s += gap.duration_s if time_s >= gap.onset_s - 1e-9 else 0.0
+        return time_s
+
+    result = []
+    for note in notes:
+        onset_s = moved(note.span.onset_s)
+        last_s = moved(note.span.end_s - 1e-6) + 1e-6  # one that ends at a gap does not span it
+        length_s = round(max(last_s - onset_s, 0.0), 6)
+        result.append(Annotation(Span(onset_s, length_s), note.text))
+    return result
 
 
 def chunks_with_gaps(

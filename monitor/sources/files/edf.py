@@ -22,12 +22,14 @@ from monitor.base.results import Floats
 from monitor.base.textfile import decode_label
 from monitor.sources.channels import Channel
 from monitor.sources.files.contents import Contents, piece_bounds
+from monitor.sources.labels import not_eeg_by_label
 from monitor.sources.recording import Annotation, ReadOptions, Span
 
 _FIXED_BYTES = _BYTES_PER_SIGNAL = 256
 _MAX_RECORD_BYTES = 2**28
 # Where each per-signal field starts, per signal, and its width.
 _LABEL, _UNIT, _SAMPLES = (0, 16), (96, 8), (216, 8)
+_TRANSDUCER = (16, 80)
 _RANGES = ((104, 8), (112, 8), (120, 8), (128, 8))
 _TIMED_LIST = re.compile(rb"([+-]\d{1,15}(?:\.\d*)?)(?:\x15(\d{1,15}(?:\.\d*)?))?\x14([^\x00]*)")
 
@@ -40,6 +42,16 @@ def _number(field: bytes, name: str) -> float:
     if not math.isfinite(value):
         raise UserError(f"not a valid EDF or BDF file: its {name} is {decode_label(field)!r}")
     return value
+
+
+def _stated_kind(label: str, transducer: str) -> str:
+    """EDF+ puts the type before the label. Exporters put "EEG" before anything, so not that."""
+    if prefix := re.match(r"(seeg|ecog|ieeg) ", label, re.I):
+        return prefix[1]
+    if re.search(r"\b(?:depth|subdural|intracranial|seeg|ecog)\b", transducer, re.I):
+        return "" if not_eeg_by_label(label) else "iEEG"
+    sensor = re.search(r"thermi|thermo|piezo|strain|pressure|oxim|microph|induct", transducer, re.I)
+    return "other" if sensor else ""
 
 
 class _File:
@@ -81,12 +93,13 @@ class _File:
         if self.ordinary and self.record_s <= 0:
             raise UserError(f"its record length of {self.record_s:g} s is impossible")
         units, ranges = self.texts(_UNIT), [self.fields(place) for place in _RANGES]
-        channels = []
+        channels, transducers = [], self.texts(_TRANSDUCER)
         for i in self.ordinary:
             low, high, least, most = (_number(column[i], "signal range") for column in ranges)
             objection = "its range is empty" if low == high or least == most else ""
             rate_hz = round(self.samples[i] / self.record_s, 9)
-            channels.append(Channel(self.labels[i], rate_hz, units[i], objection=objection))
+            kind = _stated_kind(self.labels[i], transducers[i])
+            channels.append(Channel(self.labels[i], rate_hz, units[i], kind, objection))
         return channels
 
     def _header_for(self, records: int) -> bytes:
@@ -172,4 +185,5 @@ def read_edf(path: Path, _options: ReadOptions) -> Contents:
         annotations=file.annotations,
         started=file.started(),
         warnings=notes,
+        patient=decode_label(file.header[8:88]),
     )

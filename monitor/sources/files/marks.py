@@ -1,114 +1,96 @@
-"""Seizure marks, from events.tsv, a CHB-MIT summary, or the recording's own annotations."""
+"""Finds a recording's seizure marks: in the files beside it, or else in its own annotations."""
 
-import math
-import re
-import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
-from monitor.base.errors import UserError, about
-from monitor.base.receipts import is_our_output
-from monitor.base.textfile import read_text
-from monitor.sources.files.dialect import decimal_mark, parse_number
-from monitor.sources.files.sidecars import find_sidecar, read_named_columns, recording_name
-from monitor.sources.recording import Annotation, Recording, Span
+from monitor.base.errors import about
+from monitor.base.settings.marks import MarkWords
+from monitor.sources.files.mark_lists import read_siena_list, read_summary
+from monitor.sources.files.mark_tables import read_events_table, read_tusz_table
+from monitor.sources.files.notes import Marks, Notes, marks_in
+from monitor.sources.files.sidecars import find_sidecar, recording_name, tusz_table_of
+from monitor.sources.recording import Annotation, Recording
 
-_TYPE_COLUMNS = ("eventtype", "trialtype", "type", "event", "label", "description", "value")
-_SEIZURE = re.compile(r"\b(?:sz|seiz|seizures?|ictal)\b")
-_NOT_SEIZURE = re.compile(
-    r"\b(?:no|non|not|pre|post|inter) (?:a )?(?:sz|seiz|ictal)|\bfree\b|alarm"
-)
-_END = re.compile(r"\b(?:end|ends|ended|offset|stop|stops|off)\b")
-_SUMMARY_TIME = re.compile(r"Seizure\s*\d*\s+(Start|End)\s+Time:\s*(\S*)", re.I)
-
-
-@dataclass(frozen=True)
-class Marks:
-    seizures: tuple[Span, ...]
-    source: str
-    uncertain: tuple[Span, ...] = ()
-    """An alarm in one of these counts neither way."""
+__all__ = [
+    "Marks",
+    "find_marks",
+    "notes_beside",
+    "notes_of",
+    "pooled",
+    "read_events",
+    "read_summary",
+    "review_marks",
+]
+_BUILT_IN = MarkWords()
 
 
-def seizures_among(annotations: Sequence[Annotation]) -> tuple[Span, ...]:
-    """The annotations that name a seizure. One that names an end closes the one before it."""
-    seizures: list[Span] = []
-    for note in sorted(annotations, key=lambda note: note.span.onset_s):
-        words = " ".join(re.findall(r"[a-z]+", unicodedata.normalize("NFKC", note.text).lower()))
-        if not _SEIZURE.search(words) or _NOT_SEIZURE.search(words):
-            continue
-        if not _END.search(words):
-            seizures.append(note.span)
-        elif seizures and not seizures[-1].duration_s:
-            seizures[-1] = Span(seizures[-1].onset_s, note.span.onset_s - seizures[-1].onset_s)
-    return tuple(seizures)
+def read_events(path: Path, words: MarkWords = _BUILT_IN) -> Marks:
+    return marks_in(read_events_table(path, words), words)
 
 
-def read_events(path: Path) -> Marks:
-    table = read_named_columns(path, ["onset", "duration"])
-    column = next((name for name in _TYPE_COLUMNS if name in table.columns), None)
-    if column is None:
-        raise UserError("no eventType or trial_type column says which rows are seizures")
-    times = [row.get(name, "") for _, row in table.rows for name in ("onset", "duration")]
-    decimal = decimal_mark(times, table.delimiter)
-    if decimal is None:
-        raise UserError("a comma in its times could mark decimals or thousands; use a point")
-    annotations = []
-    for number, row in table.rows:
-        try:
-            onset, duration = (parse_number(row[key], decimal) for key in ("onset", "duration"))
-        except (ValueError, KeyError):
-            onset = duration = math.inf
-        text = row.get(column, "")
-        if not text or not math.isfinite(onset) or duration < 0 or duration == math.inf:
-            raise UserError(
-                f"line {number} needs an onset and a duration in seconds, and an event type; "
-                f"it has {list(row.values())!r:.80}"
-            )
-        annotations.append(Annotation(Span(onset, 0.0 if math.isnan(duration) else duration), text))
-    uncertain = [note for note in annotations if note.text.lower().startswith("uncertain")]
-    certain = [note for note in annotations if note not in uncertain]
-    return Marks(seizures_among(certain), path.name, tuple(note.span for note in uncertain))
+def _listed_in(path: Path, name: str) -> Notes | None:
+    if path.name.lower().endswith("-summary.txt"):
+        spans = read_summary(path, name)
+        return None if spans is None else Notes([Annotation(s, "sz") for s in spans], path.name)
+    is_siena = path.name.lower().startswith("seizures-list") and path.suffix.lower() == ".txt"
+    return read_siena_list(path, name) if is_siena else None
 
 
-def read_summary(path: Path, name: str) -> tuple[Span, ...] | None:
-    """The seizures of one recording in a CHB-MIT summary, or None if it is not listed."""
-    for entry in re.split(r"File Name:", read_text(path), flags=re.I)[1:]:
-        listed = entry.split(None, 1)[:1]
-        if not listed or recording_name(Path(listed[0])).lower() != name.lower():
-            continue
-        found = _SUMMARY_TIME.findall(entry)
-        times = [float(t) for _, t in found if re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", t)]
-        spans = tuple(Span(a, b - a) for a, b in zip(times[::2], times[1::2], strict=False))
-        stated = re.search(r"Number of Seizures in File:\s*([0-9]{1,6})", entry, re.I)
-        count = int(stated[1]) if stated else len(spans)
-        in_pairs = [word.lower() for word, _ in found] == ["start", "end"] * count
-        if not in_pairs or len(spans) != count or any(span.duration_s < 0 for span in spans):
-            raise UserError(f"the entry for {name} does not hold a start and end for each seizure")
-        return spans
-    return None
-
-
-def marks_beside(recording: Path) -> Marks | None:
-    """Marks from the files beside a recording. Our own results never count as marks."""
-    events = find_sidecar(recording, "events.tsv")
-    if events and not is_our_output(events):
+def notes_beside(recording: Path, words: MarkWords) -> Notes | None:
+    """From the files beside a recording. Our own results never count as marks."""
+    if events := find_sidecar(recording, "events.tsv"):
         with about(events):
-            return read_events(events)
+            return read_events_table(events, words)
+    if table := tusz_table_of(recording):
+        with about(table):
+            return read_tusz_table(table, words)
     for path in sorted(recording.parent.iterdir()):
-        if path.name.lower().endswith("-summary.txt"):
-            with about(path):
-                if (listed := read_summary(path, recording_name(recording))) is not None:
-                    return Marks(listed, path.name)
+        with about(path):
+            if listed := _listed_in(path, recording_name(recording)):
+                return listed
     return None
 
 
-def own_marks(recording: Recording) -> Marks | None:
-    seizures = seizures_among(recording.annotations())
-    return Marks(seizures, "the file's annotations") if seizures else None
+def notes_of(recording: Recording, words: MarkWords) -> Notes:
+    beside = notes_beside(recording.path, words)
+    return beside or Notes(recording.annotations(), "the file's annotations", complete=False)
 
 
-def find_marks(recording: Recording) -> Marks | None:
-    """None means that nothing says whether there are seizures, which is not the same as none."""
-    return marks_beside(recording.path) or own_marks(recording)
+def pooled(pieces: Sequence[tuple[Notes, float]]) -> Notes:
+    """The notes of consecutive files, each with its offset: a seizure may end in the next file."""
+    return Notes(
+        [
+            replace(note, span=note.span.shifted(offset_s))
+            for notes, offset_s in pieces
+            for note in notes.annotations
+        ],
+        pieces[0][0].source if len(pieces) == 1 else "the marks of the joined files",
+        any(notes.complete for notes, _ in pieces),
+        tuple(warning for notes, _ in pieces for warning in notes.warnings),
+    )
+
+
+def _beyond_the_end(marks: Marks, duration_s: float) -> list[str]:
+    return [
+        f"in {marks.source}, the seizure from {span.onset_s:.10g} s to {span.end_s:.10g} s "
+        f"does not lie within the recording's {duration_s:.10g} s"
+        for span in marks.seizures
+        if span.onset_s < 0 or span.end_s > duration_s + 1
+    ]
+
+
+def review_marks(
+    notes: Notes, words: MarkWords, duration_s: float
+) -> tuple[Marks | None, list[str]]:
+    """The marks and the warnings about them.
+
+    None means that nothing says whether there are seizures, which is not the same as none.
+    """
+    marks = marks_in(notes, words)
+    warnings = [*marks.warnings, *_beyond_the_end(marks, duration_s)]
+    return marks if notes.complete or marks.seizures else None, warnings
+
+
+def find_marks(recording: Recording, words: MarkWords = _BUILT_IN) -> Marks | None:
+    return review_marks(notes_of(recording, words), words, recording.duration_s)[0]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from monitor.base.errors import UserError
 from monitor.base.results import Floats
 from monitor.base.text import brief_list
-from monitor.sources.channels import Channel, not_eeg_by_label
+from monitor.sources.channels import Channel
 from monitor.sources.files.contents import (
     NO_RATE,
     Contents,
@@ -19,8 +19,9 @@ from monitor.sources.files.contents import (
     optional_reader,
     piece_bounds,
 )
-from monitor.sources.files.survey import Survey
+from monitor.sources.labels import not_eeg_by_label
 from monitor.sources.recording import ReadOptions
+from monitor.sources.survey import Survey
 
 _MIN_SAMPLES = 32
 _RATE_NAME = re.compile(r"fs|s_?rate|s_?freq|rate|fsample|sampl\w*(rate|freq\w*)(_?hz)?", re.I)
@@ -45,7 +46,7 @@ def _from_matrix(matrix: NDArray[Any], rate_hz: float | None, labels: Sequence[s
         survey.add(piece)
     names = labels if len(labels) == len(rows) else [""] * len(rows)
     channels = [Channel(n, rate_hz, objection=survey.objection(i, n)) for i, n in enumerate(names)]
-    return Contents(channels, rows.shape[1] / rate_hz, read)
+    return Contents(channels, rows.shape[1] / rate_hz, read, surveyed=True)
 
 
 def read_npy(path: Path, options: ReadOptions) -> Contents:

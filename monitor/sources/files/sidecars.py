@@ -3,15 +3,20 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import dropwhile
+from datetime import datetime
+from itertools import chain, dropwhile
 from pathlib import Path
 
 from monitor.base.errors import UserError, about
+from monitor.base.montage import electrode_of
+from monitor.base.receipts import is_our_output
 from monitor.base.textfile import read_text
-from monitor.sources.channels import Channel
+from monitor.sources.channels import BRAIN_TYPES, Channel
+from monitor.sources.files import bids
 from monitor.sources.files.dialect import is_units_row, split_rows
 
-_BRAIN_TYPES = {"eeg", "seeg", "ecog", "dbs", "n/a", ""}
+SURPLUS = "surplus cells"
+_UNSTATED = {"n/a", ""}
 
 
 @dataclass(frozen=True)
@@ -35,10 +40,26 @@ def sidecar_names(recording: Path, ending: str) -> list[str]:
 
 def find_sidecar(recording: Path, ending: str) -> Path | None:
     beside = {path.name.lower(): path for path in recording.parent.iterdir()}
-    return next((beside[n] for n in sidecar_names(recording, ending) if n in beside), None)
+    own = (beside[name] for name in sidecar_names(recording, ending) if name in beside)
+    found = chain(own, bids.inherited(recording, ending))
+    return next((path for path in found if not is_our_output(path)), None)
 
 
-def read_named_columns(path: Path, needed: Collection[str]) -> Table:
+def is_tusz_table(path: Path) -> bool:
+    """The TUH corpus keeps its marks by channel in NAME.csv, which is no recording."""
+    if path.suffix.lower() != ".csv" or not path.is_file():
+        return path.suffix.lower() == ".csv_bi"
+    with path.open("rb") as file:
+        return b"channel,start_time,stop_time,label" in file.read(4096)
+
+
+def tusz_table_of(recording: Path) -> Path | None:
+    beside = {path.name.lower(): path for path in recording.parent.iterdir()}
+    names = (f"{recording_name(recording).lower()}{ending}" for ending in (".csv_bi", ".csv"))
+    return next((beside[n] for n in names if n in beside and is_tusz_table(beside[n])), None)
+
+
+def read_named_columns(path: Path, needed: Collection[str], keep_surplus: bool = False) -> Table:
     """The rows under the first line that names the needed columns, in any case or spacing."""
     lines = list(enumerate(read_text(path).split("\n"), 1))
     for delimiter in ("\t", ";", ",", "|", " "):
@@ -51,25 +72,57 @@ def read_named_columns(path: Path, needed: Collection[str]) -> Table:
                 raise UserError(f"two columns are named {twice[0]}")
             body = []
             for number, row in dropwhile(lambda row: is_units_row(row[1]), rows[i + 1 :]):
-                if any(map(str.strip, row[len(columns) :])):
-                    raise UserError(f"line {number} has more cells than the header")
-                body.append((number, dict(zip(columns, map(str.strip, row), strict=False))))
+                named = dict(zip(columns, map(str.strip, row), strict=False))
+                if surplus := " ".join(row[len(columns) :]).strip():
+                    if not keep_surplus:
+                        raise UserError(f"line {number} has more cells than the header")
+                    named[SURPLUS] = surplus
+                body.append((number, named))
             return Table(delimiter, columns, body)
     raise UserError(f"no header row names the columns {' and '.join(needed)}")
 
 
-def apply_channels_table(recording: Path, channels: Sequence[Channel]) -> list[Channel]:
-    """Object to the channels that BIDS channels.tsv calls bad, or something other than EEG."""
+def acquisition_time(recording: Path) -> datetime | None:
+    """From BIDS scans.tsv, which keeps the order of runs whose headers were made anonymous."""
+    path = next(bids.inherited(recording, "scans.tsv"), None)
+    if path is None:
+        return None
+    with about(path):
+        rows = [row for _, row in read_named_columns(path, ["filename"]).rows]
+    own = (row for row in rows if Path(row.get("filename", "")).name == recording.name)
+    try:
+        return datetime.fromisoformat(next(own, {}).get("acqtime", ""))
+    except ValueError:
+        return None
+
+
+def _as_stated(channel: Channel, row: dict[str, str], table: str) -> Channel:
+    kind = row.get("type", "")
+    if row.get("status", "").lower() == "bad":
+        return replace(channel, objection=f"marked bad in {table}")
+    if kind.lower() in _UNSTATED:
+        return channel
+    objection = "" if kind.lower() in BRAIN_TYPES else f"its type in {table} is {kind}"
+    return replace(channel, kind=kind, in_table=True, objection=objection or channel.objection)
+
+
+def apply_channels_table(
+    recording: Path, channels: Sequence[Channel]
+) -> tuple[list[Channel], list[str]]:
+    """The channels with the types and the status that BIDS channels.tsv gives, and warnings."""
     path = find_sidecar(recording, "channels.tsv")
     if path is None:
-        return list(channels)
+        return list(channels), []
     with about(path.name):
-        rows = read_named_columns(path, ["name"]).rows
-    objections = {}
-    for _, row in rows:
-        name = row.get("name", "").casefold()
-        if row.get("status", "").lower() == "bad":
-            objections[name] = f"marked bad in {path.name}"
-        elif row.get("type", "").lower() not in _BRAIN_TYPES:
-            objections[name] = f"its type in {path.name} is {row['type']}"
-    return [replace(c, objection=objections.get(c.label.casefold(), c.objection)) for c in channels]
+        rows = [row for _, row in read_named_columns(path, ["name"]).rows]
+    by_name = {row.get("name", "").casefold(): row for row in rows}
+    # Converters often list "LA1" for the file's "POL LA1" or "EEG LA1-Ref".
+    found = [
+        by_name.get(c.label.casefold()) or by_name.get(electrode_of(c.label).casefold())
+        for c in channels
+    ]
+    stated = [
+        _as_stated(channel, row, path.name) if row else channel
+        for channel, row in zip(channels, found, strict=True)
+    ]
+    return stated, [] if any(found) else [f"{path.name} names none of its channels, so is ignored"]

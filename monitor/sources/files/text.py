@@ -10,12 +10,13 @@ import numpy as np
 from monitor.base.errors import UserError
 from monitor.base.results import Floats
 from monitor.base.textfile import read_lines
-from monitor.sources.channels import Channel, not_eeg_by_label
+from monitor.sources.channels import Channel
 from monitor.sources.files.clock import Clock, parse_time
 from monitor.sources.files.contents import NO_RATE, Contents, spans_of
 from monitor.sources.files.dialect import Dialect, Row, parse_number, sniff, split_rows
-from monitor.sources.files.survey import Survey
+from monitor.sources.labels import doubts_about, not_eeg_by_label
 from monitor.sources.recording import ReadOptions
+from monitor.sources.survey import Survey
 
 _CELLS_PER_PIECE = 50_000
 _MAX_COLUMNS = 2048
@@ -129,7 +130,7 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
         raise UserError(NO_RATE)
 
     candidates = [
-        i for i, label in enumerate(labels) if dialect.numeric[i] and not not_eeg_by_label(label)
+        i for i, doubt in enumerate(doubts_about(labels)) if dialect.numeric[i] and not doubt
     ]
     survey = Survey(len(candidates))
     clock = Clock("" if time_column is None else labels[time_column], rate_hz)
@@ -147,9 +148,9 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
     objections = {
         column: survey.objection(k, labels[column]) for k, column in enumerate(candidates)
     }
+    objections |= {i: "it does not hold numbers" for i, ok in enumerate(dialect.numeric) if not ok}
     channels = [
-        Channel(label, rate_hz, objection=objections.get(i, "it does not hold numbers"))
-        for i, label in enumerate(labels)
+        Channel(label, rate_hz, objection=objections.get(i, "")) for i, label in enumerate(labels)
     ]
     return Contents(
         channels=channels,
@@ -157,4 +158,5 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
         read=lambda columns: (table.numbers(batch, columns) for batch in table.batches()),
         gaps=spans_of(jumps, rate_hz),
         warnings=notes,
+        surveyed=True,
     )

@@ -15,6 +15,7 @@ from monitor.sources.lsl.gaps import GapFinder, Jump, mend_stamps, rate_mismatch
 from monitor.sources.lsl.inlet import Inlet, StreamGone
 from monitor.sources.lsl.liblsl import NOT_FOUND_HINT, Advert, find_streams
 from monitor.sources.lsl.pace import PaceFault, PaceWatch
+from monitor.sources.lsl.screen import Screen
 
 _RECONNECT_EVERY_S = 5.0
 _PULL_EVERY_S = 0.01
@@ -66,6 +67,7 @@ class Acquisition:
         self._backlog, self._on_news = backlog, on_news
         self.may_connect, self.stop = threading.Event(), threading.Event()
         self._inlet: Inlet | None = None
+        self._screen: Screen | None = None
         self._followed: Advert | None = None
         self._said: News | None = None
         self._gaps = GapFinder(1.0, settings.gap_tolerance_s)
@@ -170,10 +172,12 @@ class Acquisition:
         away_s = max(asked_at - self._heard_at, 1 / rate_hz)
         self._heard_at, self._has_flowed = time.monotonic(), True
         self._tell(Flowing(name))
+        if self._screen is None or self._screen.offered != inlet.layout:
+            self._screen = Screen(inlet.layout, trusted=inlet.is_replay or bool(self._channels))
         for chunk in split_at(samples, jumps, rate_hz):
-            self._backlog.put(
-                inlet.layout, replace(chunk, gap_s=away_s) if self._restarted else chunk
-            )
+            arrived = replace(chunk, gap_s=away_s) if self._restarted else chunk
+            for layout, admitted in self._screen.admit(arrived):
+                self._backlog.put(layout, admitted)
             self._restarted = False
         self._check_rate(stamps, bool(jumps), inlet)
         if stamps.size < rate_hz / 10:

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from monitor.base.chunk import check_rate
+from monitor.base.chunk import Placement, check_rate
 from monitor.base.errors import UserError, about
 from monitor.base.results import Floats
-from monitor.sources.channels import Channel, choose_channels
+from monitor.sources.channels import Channel, choose_channels, placement_by_type
 from monitor.sources.lsl.liblsl import Advert, lsl
-from monitor.sources.lsl.outlet import REPLAY_MARK
+from monitor.sources.lsl.outlet import PLACEMENT, REPLAY_MARK
 
 _CONNECT_S = 2.0
 _PULL_S = 0.05
@@ -36,15 +37,25 @@ def _described_channels(info: Any, advert: Advert) -> list[Channel]:
     """The stream's own description, unless it has the wrong length and so cannot be trusted."""
     channels = []
     node = info.desc().child("channels").child("channel")
+    if node.empty():  # as in liblsl's own older examples
+        node = info.desc().child("channel")
     while not node.empty():
         try:
             label, unit, kind = (node.child_value(key) for key in ("label", "unit", "type"))
+            label = label or node.child_value("name")
         except UnicodeDecodeError:
             label = unit = kind = ""
         channels.append(Channel(label, advert.rate_hz, unit, kind))
-        node = node.next_sibling()
+        node = node.next_sibling("channel")
     unnamed = [Channel("", advert.rate_hz)] * advert.channels
     return channels if len(channels) == advert.channels else unnamed
+
+
+def _stated_placement(info: Any, advert: Advert) -> Placement | None:
+    node = info.desc().child(PLACEMENT)
+    if (profile := node.child_value("profile")) in ("scalp", "intracranial"):
+        return Placement(profile, node.child_value("basis"), node.child_value("guessed") == "True")
+    return placement_by_type(advert.kind, f"the stream's type, {advert.kind}")
 
 
 class Inlet:
@@ -63,8 +74,11 @@ class Inlet:
                 self._inlet = lsl().StreamInlet(advert.handle, _BUFFER_S, recover=False)
                 info = self._inlet.info(_CONNECT_S)
                 channels = _described_channels(info, advert)
+                stated = _stated_placement(info, advert)
                 self.is_replay = not info.desc().child(REPLAY_MARK).empty()
-            self._positions, self.layout = choose_channels(channels, wanted)
+            self._positions, self.layout = choose_channels(channels, wanted, stated)
+            if self.is_replay and stated and not info.desc().child(PLACEMENT).empty():
+                self.layout = replace(self.layout, placement=stated)
         with _may_vanish():
             self._inlet.open_stream(_CONNECT_S)
 

@@ -4,15 +4,19 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import asdict
 
 import numpy as np
 
 from monitor.base.chunk import Chunk, Layout
+from monitor.base.montage import placement_of
 from monitor.sources.lsl.liblsl import lsl
 from monitor.sources.recording import Span
 
 REPLAY_MARK = "seizmon_replay"
 """In a stream's description, says that it may be slower than real time on purpose."""
+PLACEMENT = "seizmon_placement"
+"""In a stream's description, carries the file's profile, so that a replay gets the same one."""
 
 _PUSH_EVERY_S = 0.02
 _LINGER_S = 1.0
@@ -28,6 +32,9 @@ class Outlet:
             name, "EEG", len(layout.labels), layout.rate_hz, "double64", source_id
         )
         info.desc().append_child_value(REPLAY_MARK, "true")
+        stated = info.desc().append_child(PLACEMENT)
+        for key, fact in asdict(placement_of(layout)).items():
+            stated.append_child_value(key, str(fact))
         described = info.desc().append_child("channels")
         for label, unit in zip(layout.labels, layout.units, strict=True):
             channel = described.append_child("channel")

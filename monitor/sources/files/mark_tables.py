@@ -1,0 +1,72 @@
+"""Tables of marks: BIDS and SzCORE events.tsv, and the TUH Seizure Corpus's .csv_bi and .csv."""
+
+import math
+from pathlib import Path
+
+from monitor.base.errors import UserError
+from monitor.base.settings.marks import MarkWords
+from monitor.base.text import brief_list
+from monitor.sources.files.dialect import decimal_mark, is_missing, parse_number
+from monitor.sources.files.notes import Notes
+from monitor.sources.files.sidecars import SURPLUS, read_named_columns
+from monitor.sources.files.wording import Meaning, meaning_of
+from monitor.sources.recording import Annotation, Span
+
+_TYPE_COLUMNS = ("eventtype", "trialtype", "type", "event", "label", "description", "value")
+_SAYS_NOTHING = (Meaning.ROUTINE, Meaning.UNKNOWN)
+
+
+def _text_of(cells: list[str], words: MarkWords) -> str:
+    """The first type column, unless it only says what sort of note a later one holds."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    if filled and meaning_of(filled[0], words) is Meaning.ROUTINE:
+        return filled[0]
+    telling = (cell for cell in filled if meaning_of(cell, words) not in _SAYS_NOTHING)
+    return next(telling, filled[0] if filled else "")
+
+
+def _span_of(row: dict[str, str], keys: tuple[str, str], decimal: str) -> Span | None:
+    try:
+        onset, second = (parse_number(row[key], decimal) for key in keys)
+    except (ValueError, KeyError):
+        return None
+    duration = second if keys[1] == "duration" else second - onset
+    if SURPLUS in row or not math.isfinite(onset) or duration < 0 or duration == math.inf:
+        return None
+    return Span(onset, 0.0 if math.isnan(duration) else duration)
+
+
+def _read(path: Path, keys: tuple[str, str], words: MarkWords) -> Notes:
+    table = read_named_columns(path, keys, keep_surplus=True)
+    columns = [name for name in _TYPE_COLUMNS if name in table.columns]
+    if not columns:
+        raise UserError("no eventType or trial_type column says which rows are seizures")
+    times = [row.get(key, "") for _, row in table.rows for key in keys]
+    decimal = decimal_mark(times, table.delimiter)
+    if decimal is None:
+        raise UserError("a comma in its times could mark decimals or thousands; use a point")
+    annotations, passed_over = [], []
+    for number, row in table.rows:
+        text = _text_of([row.get(name, "") for name in columns], words)
+        span = _span_of(row, keys, decimal)
+        if span and text:
+            annotations.append(Annotation(span, text))
+            continue
+        # A bad row's cells may have slipped into other columns, so each of them counts.
+        harmless = all(meaning_of(cell, words) in _SAYS_NOTHING for cell in row.values())
+        if columns[0] not in row or not (span or harmless):
+            raise UserError(
+                f"line {number} needs an onset and a duration in seconds, and an event type; "
+                f"it has {list(row.values())!r:.80}"
+            )
+        passed_over.append(f"line {number} ({text[:40]!r})")
+    warning = f"passed over for want of a time or a type: {brief_list(passed_over)}"
+    return Notes(annotations, path.name, warnings=(warning,) if passed_over else ())
+
+
+def read_events_table(path: Path, words: MarkWords) -> Notes:
+    return _read(path, ("onset", "duration"), words)
+
+
+def read_tusz_table(path: Path, words: MarkWords) -> Notes:
+    return _read(path, ("starttime", "stoptime"), words)

@@ -1,0 +1,145 @@
+"""What one note says about seizures, going by its subject, its edge and any hedging."""
+
+import difflib
+import re
+import unicodedata
+from enum import Enum, auto
+from functools import lru_cache
+
+from monitor.base.settings.marks import MarkWords
+
+
+class Meaning(Enum):
+    ONSET = auto()
+    SEIZURE = auto()
+    """Names a seizure, but neither edge: a whole one, its onset, or a remark inside it."""
+    END = auto()
+    ANY_END = auto()
+    """An end, without saying of what."""
+    UNCERTAIN = auto()
+    HEDGED = auto()
+    """A seizure that the writer was not sure of."""
+    UNCLEAR = auto()
+    """May be a mark."""
+    UNKNOWN = auto()
+    ROUTINE = auto()
+
+
+def _any_of(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+_NOUN = (
+    r"szs?|seiz|seizures?|seizing|i[ck]tal[eo]?|ictus|anfall|anfalle|anfald|crises?|crisis?|"
+    r"aanval|insult|napad|zachvat|nobet|kohtaus|convulsions?|convulsao|convulsione|"
+    r"приступ\w*|припад\w+|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|s?gtcs?|fbtcs?|fias|cps|"
+    r"status epilepticus"
+)
+_SEIZURE = re.compile(rf"\b(?:{_NOUN})\b|发作|發作|発作|발작")
+_START_WORDS = r"onset|starts?|started|begins?|beginn|beginning|anfang|debut|inizio|inicio|comienzo"
+_END_WORDS = r"ends?|ended|ending|offset|stops?|stopped|ende|einde?|fin|fine|fim|slut|koniec|konec"
+_START = re.compile(rf"\b(?:{_START_WORDS}|poczatek|начало)\b|开始|開始|시작")
+_END = re.compile(
+    rf"\b(?:{_END_WORDS}|terminat\w+|termino|ceas\w+|cessation|finish\w*|resolve[sd]|конец)\b|"
+    r"\b(?:off|over|final)$|结束|終了|종료"
+)
+_COMPOUND = re.compile(rf"\b(sz|seizure|anfall|aanval)s?({_START_WORDS}|{_END_WORDS})\b")
+_DENIED = re.compile(
+    rf"\b(?:no|non|not|pre|post|inter|peri|without|keine?|pas|sans|sin|geen|nessuna)"
+    rf"(?: (?:a|de|eeg|clear|further|electrographic))* ?(?:{_NOUN})\b|\bfree\b|frei\b|alarm|"
+    r"\bprecautions?\b"
+)
+_HEDGE = _any_of(
+    r"possibl[ey]|poss|probabl[ey]|maybe|suspect\w*|questionable|query|fraglich\w*|verdacht"
+)
+_NOT_BY_A_READER = _any_of(
+    r"detect\w*|button|pushbutton|psychogenic|pnes|nesz|non ?epileptic|pseudo|test|probability"
+)
+_SPECIFIC = _any_of(r"onset|offset|ele[ck]tro\w+|electrical|clinical|clin|klinisch\w*")
+_QUALIFIER = _any_of(
+    r"i?eeg|ecog|seeg|ele[ck]tro(?:graph|clin|enc)\w+|electric(?:al)?|clinical|clin|klinisch\w*|"
+    r"event|evt|definite|unequivocal|earliest|first|early|of|the|in|at|on|and|focal|diffuse|"
+    r"generali[sz]ed|left|right|bilateral|temporal|frontal|parietal|occipital|[lr]|[a-z]*\d\w*"
+)
+_SUGGESTIVE = _any_of(
+    r"onset|offset|aura|episode|spell|attack|fit|absence|tonic|clonic|myoclon\w+|convuls\w+|"
+    r"epilep\w+|electrographic|subclinical|(?:clinical|patient|typical|habitual) event|"
+    r"\w*(?:seiz|anfall)\w*|\w{1,4}sz|sz\w{1,4}"
+)
+_ROUTINE = _any_of(
+    r"bckg|background|baseline|normal|artifacts?|artefacts?|eyes?|blink\w*|sleep|stage|wake|awake|"
+    r"n?rem|arousal|impd|impedance|montage|calibration|cal|photic|hv|hyperventilation|stim\w*|"
+    r"response|trial|task|cue|rec|recording|segment|boundary|video|sync\w*|lights?|clip|n a"
+)
+_MISSPELT = 0.84
+
+
+def _plain(text: str) -> str:
+    """Lower-case words without accents, with numbers and the parts of a compound set apart."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", text))
+    bare = "".join(c for c in text if not unicodedata.combining(c))
+    words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", bare).casefold()))
+    words = re.sub(rf"\b({_NOUN}|{_START_WORDS}|{_END_WORDS})(\d+)", r"\1 \2 ", words)
+    return " ".join(_COMPOUND.sub(r"\1 \2", words).split())
+
+
+def _respelt(word: str) -> str:
+    near = word[0] == "s" and difflib.SequenceMatcher(None, word, "seizure").ratio() > _MISSPELT
+    return "seizure" if near else word
+
+
+def _by_own_words(text: str, plain: str, own: MarkWords) -> Meaning | None:
+    """The longest phrase wins, so that "fit over" can end what "fit" begins."""
+    lists = {Meaning.ROUTINE: own.ignore, Meaning.END: own.end, Meaning.ONSET: own.onset}
+    found = [
+        (len(phrase), meaning)
+        for meaning, phrases in lists.items()
+        for phrase in phrases
+        if phrase == text.strip() or (_plain(phrase) and f" {_plain(phrase)} " in f" {plain} ")
+    ]
+    meaning = max(found, key=lambda hit: hit[0])[1] if found else None
+    named_whole = plain in map(_plain, own.onset)
+    ends = meaning is Meaning.ONSET and not named_whole and _END.search(plain)
+    return Meaning.END if ends else meaning
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(text: str, own: MarkWords) -> Meaning:
+    plain = _plain(text)
+    if meaning := _by_own_words(text, plain, own):
+        return meaning
+    if plain.startswith("uncertain"):
+        return Meaning.UNCERTAIN
+    words = " ".join(map(_respelt, plain.split()))
+    if _DENIED.search(words):
+        words = _DENIED.sub("", words).strip()
+        # "Seizure end, post-ictal slowing" still ends one.
+        if not (_SEIZURE.search(words) and _END.search(words)) or "alarm" in plain:
+            return Meaning.ROUTINE
+    starts, ends = _START.search(words), _END.search(words)
+    if starts and ends:  # "end of focal onset seizure"; "onset, stops talking"
+        starts, ends = (starts, None) if starts.start() < ends.start() else (None, ends)
+    hedged = "?" in text or _HEDGE.search(words)
+    if named := _SEIZURE.search(words):
+        if _NOT_BY_A_READER.search(words):
+            return Meaning.UNCLEAR
+        if ends and _is_about(words, named, ends):
+            return Meaning.END
+        return Meaning.HEDGED if hedged else Meaning.ONSET if starts else Meaning.SEIZURE
+    rest = _HEDGE.sub("", _QUALIFIER.sub("", _END.sub("", _START.sub("", words)))).strip()
+    if ends and not rest:
+        return Meaning.END if _SPECIFIC.search(words) else Meaning.ANY_END
+    if (starts and not rest and _SPECIFIC.search(words)) or rest in ("ueo", "eec"):
+        return Meaning.HEDGED if hedged else Meaning.ONSET
+    if _ROUTINE.search(words) or not re.search(r"[^\W\d]", words):
+        return Meaning.ROUTINE
+    return Meaning.UNCLEAR if _SUGGESTIVE.search(words) else Meaning.UNKNOWN
+
+
+def _is_about(words: str, named: re.Match[str], ends: re.Match[str]) -> bool:
+    """Whether it is the seizure that ends, unlike in "sz, patient stops talking"."""
+    return not (
+        ends.start() > named.start()
+        and ends[0].startswith("stop")
+        and re.match(r" \w+ing\b", words[ends.end() :])
+    )

@@ -1,0 +1,139 @@
+"""What a label says a channel is: by its own words, and among the other labels of its montage."""
+
+import re
+from collections.abc import Sequence
+
+from monitor.base.montage import (
+    contact_of,
+    contact_rows,
+    electrode_of,
+    is_scalp_montage,
+    is_scalp_site,
+    is_spare_input,
+)
+
+# Each pattern is matched against the words of a label, joined by spaces and in lower case.
+_NOT_EEG = {
+    reason: re.compile(rf"\b(?:{pattern})\b")
+    for reason, pattern in {
+        "contact quality": r"cq|eq|hsi|quality|imp|impedance|contact quality|is good|head ?band on",
+        "timestamp": r"time|times|timestamps?|time stamps?|date|datetime|unix|utc|clock|"
+        r"^secs?|seconds|elapsed|^t$|^t m?s$|^ms$",
+        "counter": r"counter|count|index|idx|seq|sequence|packet|package|^samples?(?: n\w*)?$|"
+        r"^(?:id|n|no|row|frame|epoch)$|^unnamed \d+$|interpolated",
+        "trigger or marker": r"trig|triggers?|trg|stim|stimulus|^sti \d+|status|markers?|mark|^mk$|"
+        r"mkr|events?|annotations?|sync|ttl|photic|^pho$|digital|^(?:label|class|target|seizure)$",
+        "device flag": r"valid|validation|indicator|flags?|battery|batt|rssi|bursts|suppr",
+        "ECG": r"e[ck]g[lr]?|^hr$|heart|heartrate|pulse?|^pr$|ppg|pleth?|^beat$|^ibi$",
+        "EOG": r"[hvlri]?eog[a-z]{0,2}|^[lr]oc$|^(?:luc|rlc|orb)$|eyes?",
+        "EMG": r"emg[a-z]*|chin|submental|legs?|tib|tibialis",
+        "motion": r"acc[xyz]?|accel[a-z]*|gyr[xyz]?|gyro[a-z]*|mag[xyz]|magnetometer|mot|motion|"
+        r"quat[a-z]*|position|^pos$|body",
+        "breathing": r"resp[a-z]*|(?:air|[cp])?flow|nasal|cannula|therm[a-z]*|thor|thorax|thoracic|"
+        r"chest|abd|abdo|abdomen|abdominal|belt|effort|cpap|snore|snoring|sound|mic|microphone|"
+        r"s[pa]o 2|osat|(?:et ?)?co 2",
+        "auxiliary input": r"aux|analog|ainp|^dc \d+|ergo?|not used|^other\b|^vns$|audio|"
+        r"temp|temperature|gsr|eda",
+        "derived band power": r"^(?:delta|theta|alpha|beta|gamma) (?:tp|af) \d+$|^pow\b",
+    }.items()
+}
+UNMISTAKABLE = {"ECG", "EOG", "EMG", "trigger or marker", "timestamp", "counter"}
+_SLEEP_SENSORS = {"breathing", "EOG", "EMG"}
+_NEVER_A_SHAFT = re.compile(r"e[ckmo]g.*|aux|ainp|trig|trg|mkr|mark|stim?|ttl|resp|gyro?|leg|pow")
+_INPUTS_BESIDE_SCALP = {"dc", "cq", "eq", "hsi", "imp"}
+_MAX_SHAFT_LETTERS = 5
+_FULL_MONTAGE = 8
+_PLAIN_NAME = re.compile(r"[A-Za-z0-9 _.+()/-]+")
+
+
+def _words(label: str) -> str:
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", label)).lower()
+
+
+def not_eeg_by_label(label: str) -> str:
+    """What the label says the channel is instead of EEG, or ""."""
+    electrode = electrode_of(label)
+    if electrode.startswith("$"):  # Nihon Kohden's record of which reference is switched in
+        return "trigger or marker"
+    spellings = {_words(label), _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))}
+    if not contact_of(label) or " " not in electrode:
+        spellings |= {_words(electrode)} - {"t", "n"}
+    matches = (why for why, rule in _NOT_EEG.items() if any(map(rule.search, spellings)))
+    return next(matches, "")
+
+
+def _dc_inputs(labels: Sequence[str], rows: set[str]) -> bool:
+    """Whether a row named DC is an amplifier's own inputs, and not a depth electrode."""
+    if rows & {"da", "db", "dd"}:
+        return False
+
+    def padded(row: str) -> bool:
+        return any(re.fullmatch(rf"{re.escape(row)} ?0\d+", name) for name in names)
+
+    names = [electrode_of(label).lower() for label in labels]
+    others = rows - {"dc"}
+    with_oximeter = {"osat", "pleth"} & set(names)
+    by_nihon_kohden = any(label.upper().startswith("POL DC0") for label in labels)
+    numbered_apart = padded("dc") and not any(map(padded, others))
+    return bool(not others or with_oximeter or by_nihon_kohden or numbered_apart)
+
+
+def _contacts(labels: Sequence[str], on_scalp: bool) -> set[str]:
+    """The labels in a numbered row too long for a sensor's axes, whatever the row is called."""
+    rows = contact_rows(labels)
+    if on_scalp:
+        rows -= _INPUTS_BESIDE_SCALP
+    elif "dc" in rows and _dc_inputs(labels, rows):
+        rows.remove("dc")
+    rows = {row for row in rows if not _NEVER_A_SHAFT.fullmatch(row)}
+    return {
+        label
+        for label in labels
+        if (contact := contact_of(label))
+        and contact[0] in rows
+        and "$" not in label
+        and (len(contact[0]) <= _MAX_SHAFT_LETTERS or not not_eeg_by_label(label))
+    }
+
+
+def _mistyped_occipitals(labels: Sequence[str]) -> set[str]:
+    """O1 and O2 typed with a zero, where they are missing and nothing else is numbered so."""
+    names = {label: electrode_of(label).lower() for label in labels}
+    if "03" in names.values():
+        return set()
+    missing = {"0" + site[1] for site in {"o1", "o2"} - set(names.values())}
+    return {label for label, name in names.items() if name in missing}
+
+
+def doubts_about(labels: Sequence[str]) -> list[str]:
+    """For each label, why it does not seem to be EEG, or ""."""
+    by_words = {label: not_eeg_by_label(label) for label in labels}
+    on_scalp = is_scalp_montage([label for label in labels if not by_words[label]])
+    contacts = _contacts(labels, on_scalp)
+    sites = {label for label in labels if is_scalp_site(label) and not by_words[label]}
+    sleep_study = len(_SLEEP_SENSORS.intersection(by_words.values())) > 1
+    if on_scalp:
+        sites |= _mistyped_occipitals(labels)
+        contacts = {label for label in contacts if not is_spare_input(label)}
+    named_by_site = on_scalp and len(sites) >= _FULL_MONTAGE
+    named_by_site |= sleep_study and len(sites) >= 2 and not contacts
+    numbered = len(contacts) >= _FULL_MONTAGE
+    signed = sum(label.endswith("+") for label in contacts) > len(contacts) / 2
+
+    def doubt(label: str) -> str:
+        if label in contacts or label in sites:
+            return ""
+        if by_words[label] or not label.strip():
+            return by_words[label]
+        if on_scalp and not any(map(str.isalpha, electrode_of(label))):
+            return "a spare input: the other channels are named for scalp sites"
+        if not _PLAIN_NAME.fullmatch(label) or re.search(r"eeg|ecog", label, re.I):
+            return ""
+        if named_by_site:
+            return "not a scalp site, unlike the other channels"
+        # Micromed ends the names of its bipolar polygraphy inputs with a plus.
+        if numbered and (not re.search(r"\d", label) or (label.endswith("+") and not signed)):
+            return "not a numbered contact, unlike the other channels"
+        return ""
+
+    return [doubt(label) for label in labels]
