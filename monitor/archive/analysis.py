@@ -1,36 +1,54 @@
-"""Runs the engine over one recording and writes its outputs, unless they are already there."""
+"""Runs the engine over a file or a night of them, and writes the outputs that are not yet there."""
 
 import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 
 from monitor.archive.jobs import FEATURES, REPORT, Job, Outcome, Summary
 from monitor.archive.outputs import Episode, FeatureWriter, episodes_of, events_table, seizures_of
+from monitor.archive.shares import Share, Splitter
 from monitor.base.atomic import remove_drafts, replacing, write_text
 from monitor.base.errors import UserError, about
+from monitor.base.montage import profile_doubt
 from monitor.base.receipts import Receipt, digest, is_our_output, read_receipt, write_receipt
-from monitor.base.results import AlarmChange, AlarmKind, MonitorState, Step
+from monitor.base.results import AlarmChange, AlarmKind, Step
 from monitor.base.text import brief_list
 from monitor.engine.core import Engine
 from monitor.engine.decision.inputs import ARMED_AFTER_S
-from monitor.sources.files.marks import Marks, find_marks
-from monitor.sources.files.opening import is_recording, open_recording
+from monitor.sources.files.folders import is_recording
+from monitor.sources.files.marks import Marks, notes_of, pooled, review_marks
+from monitor.sources.files.nights import Night, open_night
 from monitor.sources.files.sidecars import find_sidecar, sidecar_names
-from monitor.sources.recording import Recording
+from monitor.sources.recording import Recording, clipped
 
 
 def run_job(job: Job) -> Outcome:
     """Never raises for a bad file, so that one cannot stop the rest."""
     try:
-        with about(job.path):
-            job.path.stat()
-            _protect_marks(job)
-            fingerprint = job.fingerprint()
-        earlier = read_receipt(job.events)
-        standing = _standing_outputs(job, earlier, fingerprint)
-        if earlier and set(_wanted(job)) <= set(standing):
-            return Outcome(job, Summary.model_validate(earlier.summary), reused=True)
-        return Outcome(job, _analyse(job, fingerprint, standing))
+        jobs, fingerprints = [], []
+        for each in job.night:
+            with about(each.path):
+                each.path.stat()
+                jobs.append(_clear_of_marks(each))
+                fingerprints.append(each.fingerprint())
+        # A file's result depends on every file that it is joined with.
+        fingerprint = hashlib.sha256(" ".join(fingerprints).encode()).hexdigest()
+        earlier = [read_receipt(each.events) for each in jobs]
+        standing = [
+            _standing_outputs(j, r, fingerprint) for j, r in zip(jobs, earlier, strict=True)
+        ]
+        reused = all(set(_wanted(j)) <= set(s) for j, s in zip(jobs, standing, strict=True))
+        if reused:
+            summaries = [Summary.model_validate(receipt.summary) for receipt in earlier if receipt]
+        else:
+            summaries = _analyse(jobs, fingerprint, standing)
+        first, *rest = (
+            Outcome(each, summary, reused=reused)
+            for each, summary in zip(job.night, summaries, strict=True)
+        )
+        return replace(first, following=tuple(rest))
     except (UserError, OSError) as error:
         return Outcome(job, error=str(error))
     except Exception as error:
@@ -39,7 +57,7 @@ def run_job(job: Job) -> Outcome:
 
 def _wanted(job: Job) -> list[str]:
     endings = [FEATURES] * job.features + [REPORT] * bool(job.report)
-    return [job.events.name, *(job.output(ending).name for ending in endings)]
+    return [path.name for path in (*job.events_files, *map(job.output, endings))]
 
 
 def _standing_outputs(job: Job, receipt: Receipt | None, fingerprint: str) -> dict[str, str]:
@@ -52,19 +70,30 @@ def _standing_outputs(job: Job, receipt: Receipt | None, fingerprint: str) -> di
     }
 
 
-def _protect_marks(job: Job) -> None:
-    target = job.events
+def _holds_marks(target: Path, job: Job) -> bool:
     if not target.exists() or is_our_output(target):
-        return
+        return False
     own = find_sidecar(job.path, "events.tsv")
     beside = (path for path in target.parent.iterdir() if is_recording(path))
     claimed = any(target.name.lower() in sidecar_names(path, "events.tsv") for path in beside)
-    if claimed or (own and own.samefile(target)):
-        raise UserError(f"the result would overwrite the marks in {target}; choose another --out")
+    return claimed or bool(own and own.samefile(target))
 
 
-def _analyse(job: Job, fingerprint: str, standing: dict[str, str]) -> Summary:
-    recording = open_recording(job.path, job.reading)
+def _clear_of_marks(job: Job) -> Job:
+    """In the data set itself, the BIDS name is that of the marks, so it is done without."""
+    if _holds_marks(job.events, job):
+        raise UserError(
+            f"the result would overwrite the marks in {job.events}; choose another --out"
+        )
+    return replace(job, bids_name=None) if _holds_marks(job.events_files[-1], job) else job
+
+
+def _analyse(
+    jobs: Sequence[Job], fingerprint: str, standing: Sequence[dict[str, str]]
+) -> list[Summary]:
+    job = jobs[0]
+    night = open_night([each.path for each in jobs], job.reading)
+    recording = night.whole
     with about(job.path):
         engine = Engine(recording.layout, job.settings)
         if recording.duration_s < engine.window_s:
@@ -72,54 +101,75 @@ def _analyse(job: Job, fingerprint: str, standing: dict[str, str]) -> Summary:
                 f"at {recording.duration_s:.4g} s it is shorter than one window "
                 f"({engine.window_s:g} s), so there is nothing to measure"
             )
-    for name in _wanted(job):
-        remove_drafts(job.events.parent, name)
-
-    report = job.report(engine, recording.duration_s) if job.report else None
+    shares = [Share(at, f.duration_s) for f, at in zip(night.files, night.offsets_s, strict=True)]
+    reports = [job.report(engine, share.duration_s) if job.report else None for share in shares]
     with ExitStack() as stack:
-        observers: list[Callable[[Step], None]] = [report.add] if report else []
-        if job.features:
-            draft = stack.enter_context(replacing(job.output(FEATURES)))
-            file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
-            observers.append(FeatureWriter(file, recording.layout.labels, engine.measure_names).add)
-        episodes, watched_s = _run_engine(engine, recording, observers)
+        for each, share, report in zip(jobs, shares, reports, strict=True):
+            for name in _wanted(each):
+                remove_drafts(each.events.parent, name)
+            share.observers += [report.add] if report else []
+            if job.features:
+                draft = stack.enter_context(replacing(each.output(FEATURES)))
+                writer = FeatureWriter(draft, recording.layout.labels, engine.measure_names)
+                share.observers.append(writer.add)
+        splitter = Splitter(shares)
+        splitter.finish(_run_engine(engine, recording, splitter.add))
 
-    seizures = seizures_of(episodes)
-    summary = Summary(
+    summaries: list[Summary] = []
+    marks, doubts = _marks_of(night, job) if job.report else (None, [])
+    for each, file, share, report, kept in zip(
+        jobs, night.files, shares, reports, standing, strict=True
+    ):
+        episodes = episodes_of(share.changes)
+        summary = _summary(job, engine, file, share, episodes)
+        if report:
+            own = marks and replace(
+                marks, seizures=clipped(marks.seizures, share.offset_s, share.duration_s)
+            )
+            noted = summary.model_copy(update={"notes": [*summary.notes, *doubts]})
+            write_text(each.output(REPORT), report.page(each, file, noted, episodes, own))
+            summary = summary if summaries else noted
+        events = events_table(seizures_of(episodes), file.duration_s, file.started)
+        _finish(each, events, summary, fingerprint, kept)
+        summaries.append(summary)
+    return summaries
+
+
+def _summary(
+    job: Job, engine: Engine, file: Recording, share: Share, episodes: Sequence[Episode]
+) -> Summary:
+    watched_s = min(share.watched_hops * engine.hop_s, file.duration_s)
+    guess = [] if job.settings.detection.profile else profile_doubt(engine.layout)
+    return Summary(
         profile=engine.profile,
-        duration_s=recording.duration_s,
+        profile_guessed=bool(guess),
+        duration_s=file.duration_s,
         watched_s=watched_s,
-        alarms=[episode.span for episode in seizures],
-        notes=[*recording.warnings, *engine.warnings, *_notes(episodes, watched_s)],
+        alarms=[episode.span for episode in seizures_of(episodes)],
+        notes=[*file.warnings, *engine.warnings, *_notes(episodes, watched_s)],
+        damaged=file.damaged,
+        started=file.started,
+        offset_s=share.offset_s,
+        continues_alarm=share.continues_seizure,
     )
-    if report:
-        marks = _marks_or_note(recording, summary)
-        page = report.page(job, recording, summary, episodes, marks)
-        write_text(job.output(REPORT), page)
-    events = events_table(seizures, recording.duration_s, recording.started)
-    _finish(job, events, summary, fingerprint, standing)
-    return summary
 
 
 def _run_engine(
-    engine: Engine, recording: Recording, observers: Sequence[Callable[[Step], None]]
-) -> tuple[list[Episode], float]:
-    changes: list[AlarmChange] = []
-    watched = measured = 0
+    engine: Engine, recording: Recording, observe: Callable[[Step], None]
+) -> list[AlarmChange]:
+    """Returns the ends of the alarms that were still open."""
+    measured = 0
     for chunk in recording.chunks():
         for step in engine.feed(chunk):
-            changes += step.changes
-            watched += step.state is MonitorState.MONITORING
             measured += step.measures is not None
-            for observe in observers:
-                observe(step)
-    changes += engine.finish("The recording ended")
+            observe(step)
+    changes = engine.finish("The recording ended")
     if not measured:
         raise UserError(
             f"{recording.path}: every stretch without a gap is shorter than one window "
             f"({engine.window_s:g} s), so there is nothing to measure"
         )
-    return episodes_of(changes), watched * engine.hop_s
+    return changes
 
 
 def _notes(episodes: Sequence[Episode], watched_s: float) -> list[str]:
@@ -137,12 +187,14 @@ def _notes(episodes: Sequence[Episode], watched_s: float) -> list[str]:
     return notes
 
 
-def _marks_or_note(recording: Recording, summary: Summary) -> Marks | None:
+def _marks_of(night: Night, job: Job) -> tuple[Marks | None, list[str]]:
+    words = job.reading.words
     try:
-        return find_marks(recording)
+        notes = [notes_of(file, words) for file in night.files]
     except UserError as error:
-        summary.notes.append(f"its marks are left out of the report: {error}")
-        return None
+        return None, [f"its marks are left out of the report: {error}"]
+    together = pooled(list(zip(notes, night.offsets_s, strict=True)))
+    return review_marks(together, words, night.whole.duration_s)
 
 
 def _finish(
@@ -150,10 +202,11 @@ def _finish(
 ) -> None:
     """The receipt goes first, so that the events file is never mistaken for marks."""
     digests = standing | {name: digest(job.events.parent / name) for name in _wanted(job)}
-    digests[job.events.name] = hashlib.sha256(events.encode()).hexdigest()
+    digests |= {path.name: hashlib.sha256(events.encode()).hexdigest() for path in job.events_files}
     receipt = Receipt(fingerprint=fingerprint, digests=digests, summary=summary.model_dump())
-    write_receipt(job.events, receipt)
-    write_text(job.events, events)
+    for path in job.events_files:
+        write_receipt(path, receipt)
+        write_text(path, events)
     others = (job.output(ending) for ending in (FEATURES, REPORT))
     if stale := [path.name for path in others if path.exists() and path.name not in digests]:
         summary.notes.append(f"{' and '.join(stale)}: left from a run with other settings")

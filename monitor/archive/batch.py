@@ -1,8 +1,11 @@
 """Spreads jobs over processes or a Dask cluster. Outcomes come back as they finish."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import CancelledError, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from types import ModuleType
+from typing import Any
 
 from monitor.archive.analysis import run_job
 from monitor.archive.jobs import Job, Outcome
@@ -11,6 +14,8 @@ from monitor.base.errors import UserError
 
 _CONNECT_TIMEOUT_S = 10
 _WORKER_TIMEOUT_S = 120
+_REPLACEMENT_TIMEOUT_S = 30
+_POLL_S = 2
 
 
 def run_jobs(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Iterator[Outcome]:
@@ -55,9 +60,34 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Outcome]:
         except TimeoutError:
             raise UserError(f"the scheduler at {scheduler} has no workers; start some") from None
         futures = {client.submit(run_job, job, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures):
-            job = futures[future]
+        try:
+            yield from _gather(distributed, client, futures)
+        except (OSError, CancelledError) as error:
+            reason = str(error) or "the scheduler was lost"
+            for job in futures.values():
+                yield Outcome(job, error=f"{job.path}: given up, because {reason}")
+
+
+def _gather(distributed: ModuleType, client: Any, waiting: dict[Any, Job]) -> Iterator[Outcome]:
+    """Takes each job out of `waiting`. Dask itself would wait for new workers for ever."""
+    while waiting:
+        with suppress(TimeoutError):
+            distributed.wait(list(waiting), _POLL_S, "FIRST_COMPLETED")
+        for future in [future for future in waiting if future.done()]:
             try:
-                yield future.result()
+                outcome = future.result(_POLL_S)
+            except TimeoutError:
+                continue  # its worker died before handing it over, so it is run again
             except Exception as error:
-                yield Outcome(job, error=f"{job.path}: the cluster could not run it: {error!r}")
+                job = waiting[future]
+                outcome = Outcome(job, error=f"{job.path}: the cluster could not run it: {error!r}")
+            del waiting[future]
+            yield outcome
+        try:
+            if waiting:
+                client.wait_for_workers(1, timeout=_REPLACEMENT_TIMEOUT_S)
+        except TimeoutError:
+            raise ConnectionError(
+                f"the cluster has had no worker for {_REPLACEMENT_TIMEOUT_S} s; "
+                "start some and run this again"
+            ) from None

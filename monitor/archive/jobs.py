@@ -2,9 +2,11 @@
 
 import hashlib
 import os
+import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Protocol
@@ -18,14 +20,19 @@ from monitor.base.errors import UserError
 from monitor.base.receipts import digest
 from monitor.base.results import Step
 from monitor.base.settings.file import Settings
+from monitor.base.text import brief_list
 from monitor.engine.core import Engine
+from monitor.sources.files import bids
+from monitor.sources.files.folders import is_folder, list_folder
 from monitor.sources.files.marks import Marks
-from monitor.sources.files.opening import find_recordings
-from monitor.sources.files.sidecars import recording_name
+from monitor.sources.files.neo_formats import neuralynx_session
+from monitor.sources.files.sidecars import find_sidecar, recording_name
 from monitor.sources.recording import ReadOptions, Recording, Span
 
 EVENTS, FEATURES, REPORT = "_events.tsv", "_features.csv", ".html"
 ANALYSIS_TABLES = {"signal", "measures", "detection", "rules"}
+_INHERITED = ("channels.tsv", "events.tsv", "scans.tsv")
+_LIST = re.compile(r"-summary|^seizures-list", re.I)
 
 
 class Summary(BaseModel):
@@ -35,6 +42,17 @@ class Summary(BaseModel):
     """The time during which the detector was armed and had signal."""
     alarms: list[Span]
     notes: list[str]
+    profile_guessed: bool = False
+    damaged: bool = False
+    started: datetime | None = None
+    offset_s: float = 0.0
+    """Where the file starts among those that it was joined with."""
+    continues_alarm: bool = False
+    """The first alarm was raised in an earlier file, and goes on from 0 s."""
+
+    @property
+    def raised(self) -> list[Span]:
+        return self.alarms[self.continues_alarm :]
 
 
 @dataclass(frozen=True)
@@ -48,6 +66,14 @@ class Job:
     features: bool = False
     report: Callable[[Engine, float], "Report"] | None = None
     """Starts the report on a recording of some length, if one is wanted."""
+    following: tuple["Job", ...] = ()
+    """The files that continue this one, and are analysed with it."""
+    bids_name: Path | None = None
+    """A second name for the events, without the _eeg, which is where SzCORE looks for them."""
+
+    @property
+    def night(self) -> tuple["Job", ...]:
+        return (self, *self.following)
 
     def output(self, ending: str) -> Path:
         return self.out / f"{self.name}{ending}"
@@ -56,17 +82,25 @@ class Job:
     def events(self) -> Path:
         return self.output(EVENTS)
 
+    @property
+    def events_files(self) -> list[Path]:
+        return [self.events, *([self.out / f"{self.bids_name}{EVENTS}"] if self.bids_name else [])]
+
     def fingerprint(self) -> str:
         """Changes with the code, the settings, and any file that the recording may depend on."""
         stem = recording_name(self.path).lower().removesuffix("_eeg").removesuffix("_ieeg")
-        ours = {self.output(ending) for ending in (EVENTS, FEATURES, REPORT)}
+        ours = {self.output(ending) for ending in (FEATURES, REPORT)} | set(self.events_files)
         companions = [
             path
             for path in self.path.parent.iterdir()
-            if (path.name.lower().startswith((f"{stem}.", f"{stem}_")) or "-summary" in path.name)
+            if (path.name.lower().startswith((f"{stem}.", f"{stem}_")) or _LIST.search(path.name))
             and path not in ours
             and path.is_file()
         ]
+        sidecars = (find_sidecar(self.path, ending) for ending in _INHERITED)
+        companions += filter(None, sidecars)
+        if self.path.suffix.lower() == ".ncs":
+            companions += neuralynx_session(self.path)
         stats = [(path, path.stat()) for path in sorted([*companions, *self.path.rglob("*")])]
         inputs = [(str(path), stat.st_size, stat.st_mtime_ns) for path, stat in stats]
         settings = self.settings.model_dump_json(include=ANALYSIS_TABLES)
@@ -101,6 +135,15 @@ class Outcome:
     summary: Summary | None = None
     error: str = ""
     reused: bool = False
+    following: tuple["Outcome", ...] = ()
+
+    def each(self) -> list["Outcome"]:
+        """One for each file of the job. If the job failed, they all did."""
+        failed = (
+            Outcome(job, error=f"{job.path}: not analysed, as it is joined to a file that failed")
+            for job in self.job.following
+        )
+        return [self, *(self.following if self.summary else failed)]
 
 
 @cache
@@ -113,8 +156,25 @@ def _code_digest() -> str:
     return code.hexdigest()
 
 
-def _is_folder(path: Path) -> bool:
-    return path.is_dir() and path.suffix.lower() != ".mefd"
+def bids_names(names: Mapping[Path, Path]) -> dict[Path, Path]:
+    """The names without _eeg or _ieeg, for the recordings of a BIDS data set or with its marks."""
+    short = {
+        path: name.with_name(stem)
+        for path, name in names.items()
+        if (stem := re.sub(r"_i?eeg$", "", name.name, flags=re.I)) != name.name
+        and bids.subject_of(path)
+        and (bids.is_in_data_set(path) or find_sidecar(path, "events.tsv"))
+    }
+    uses = Counter(str(name).lower() for name in (*names.values(), *short.values()))
+    return {path: name for path, name in short.items() if uses[str(name).lower()] == 1}
+
+
+def skipped_in(folder: Path) -> list[str]:
+    """A line for each reason, naming the files that are not analysed for it."""
+    by_reason: dict[str, list[str]] = {}
+    for path, reason in list_folder(folder).skipped.items():
+        by_reason.setdefault(reason, []).append(path.relative_to(folder).as_posix())
+    return [f"skipped {brief_list(found, 12)}: {reason}" for reason, found in by_reason.items()]
 
 
 def name_recordings(paths: Sequence[Path]) -> dict[Path, Path]:
@@ -126,13 +186,14 @@ def name_recordings(paths: Sequence[Path]) -> dict[Path, Path]:
     given = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (keeps symlinks' names)
     found: dict[Path, None] = {}
     for path in given:
-        inside = find_recordings(path) if _is_folder(path) else [path]
+        inside = list_folder(path).recordings if is_folder(path) else [path]
         if not inside:
-            raise UserError(f"{path}: there are no recordings in this folder")
+            remarks = ["there are no recordings in this folder", *skipped_in(path)]
+            raise UserError(f"{path}: {'; '.join(remarks)}")
         found |= dict.fromkeys(inside)
-    root = os.path.commonpath([path if _is_folder(path) else path.parent for path in given])
+    root = os.path.commonpath([path if is_folder(path) else path.parent for path in given])
     distinct = len({recording_name(path).lower() for path in found}) == len(found)
-    flat = distinct and not any(map(_is_folder, given))
+    flat = distinct and not any(map(is_folder, given))
     folders = {path: Path() if flat else path.parent.relative_to(root) for path in found}
     uses = Counter((folders[path], recording_name(path).lower()) for path in found)
     uses[Path(), "index"] += 1  # the folder's report has this name

@@ -2,10 +2,10 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TextIO
+from pathlib import Path
 
 import numpy as np
 
@@ -55,15 +55,21 @@ def events_table(seizures: Sequence[Episode], duration_s: float, started: dateti
 
 
 class FeatureWriter:
-    def __init__(self, file: TextIO, labels: Sequence[str], measures: Sequence[str]) -> None:
-        self._writer = csv.writer(file, lineterminator="\n")
-        self._labels = [csv_safe(label) for label in labels]
-        self._writer.writerow(["time_s", "channel", *measures])
+    """Keeps no file open, because a night may have more files than a process may open."""
+
+    def __init__(self, path: Path, labels: Sequence[str], measures: Sequence[str]) -> None:
+        self._path, self._labels = path, [csv_safe(label) for label in labels]
+        self._write("w", [["time_s", "channel", *measures]])
 
     def add(self, step: Step) -> None:
         if step.measures:
-            rows = np.array(list(step.measures.values.values())).T.tolist()
-            self._writer.writerows(
+            values = np.array(list(step.measures.values.values())).T.tolist()
+            rows = (
                 [step.time_s, label, *[f"{value:.7g}" for value in row]]
-                for label, row in zip(self._labels, rows, strict=True)
+                for label, row in zip(self._labels, values, strict=True)
             )
+            self._write("a", rows)
+
+    def _write(self, mode: str, rows: Iterable[Sequence[object]]) -> None:
+        with self._path.open(mode, encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(rows)

@@ -8,7 +8,7 @@ from scipy.special import gammaincinv
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from monitor.sources.recording import Span
+from monitor.sources.recording import Span, clipped, merged
 
 _WARM_UP_S = 60.0
 _EARLY_S, _LATE_S, _POSTICTAL_S = 20.0, 10.0, 60.0
@@ -87,6 +87,8 @@ def _annotation(spans: Sequence[Span], duration_s: float) -> Annotation:
     tick = 1 / _SZCORE_RATE_HZ
     starts = [(min(max(s.onset_s, 0), duration_s - 2 * tick), s.end_s) for s in spans]
     events = [(start, min(max(end, start + 2 * tick), duration_s)) for start, end in sorted(starts)]
+    joined = merged(Span(start, end - start) for start, end in events)
+    events = [(span.onset_s, min(span.end_s, duration_s)) for span in joined]
     return Annotation(events, _SZCORE_RATE_HZ, round(duration_s * _SZCORE_RATE_HZ))
 
 
@@ -133,4 +135,32 @@ def score(
         szcore_found=szcore.tp,
         szcore_false=szcore.fp * complete,
         szcore_s=duration_s * complete,
+    )
+
+
+def score_among(
+    marks: Sequence[Span],
+    raised: Sequence[Span],
+    own_alarms: Sequence[Span],
+    file: Span,
+    folder: str,
+    uncertain: Sequence[Span] = (),
+) -> Score:
+    """The score of one of several joined files. All but `own_alarms` are in the time of the whole.
+
+    Strictly, a seizure belongs to the file where it starts, and an alarm to the one where it is
+    raised, but either may be answered in a neighbour. SzCORE sees each file alone.
+    """
+    raised_s = [alarm.onset_s for alarm in raised]
+    own_marks = [mark for mark in marks if file.onset_s <= mark.onset_s < file.end_s]
+    own_raised_s = [time_s for time_s in raised_s if file.onset_s < time_s <= file.end_s]
+    inside = clipped(marks, file.onset_s, file.duration_s)
+    warm_up_s = max(0.0, _WARM_UP_S - file.onset_s)
+    free_s = file.duration_s - warm_up_s - sum(mark.duration_s for mark in inside)
+    return replace(
+        score(inside, own_alarms, file.duration_s, folder),
+        seizures=len(own_marks),
+        delays_s=strict_score(own_marks, raised_s, file.end_s, folder).delays_s,
+        false=strict_score(marks, own_raised_s, file.end_s, folder, uncertain).false,
+        armed_s=max(0.0, free_s) * ("partly-labelled" not in folder),
     )

@@ -5,10 +5,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.base.text import brief_list, say
-from monitor.commands.batching import add_batch_options, run_batch
+from monitor.commands.batching import (
+    add_batch_options,
+    nights_among,
+    report_failure,
+    report_skipped,
+    run_batch,
+    warn,
+)
 
 if TYPE_CHECKING:
-    from monitor.archive.jobs import Outcome
+    from monitor.archive.jobs import Outcome, Summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,24 +26,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_batch_options(parser)
 
 
+def _verdict(summary: "Summary") -> str:
+    found = ["a seizure alarm goes on from the file before"] * summary.continues_alarm
+    if times := brief_list([f"{alarm.onset_s:.10g} s" for alarm in summary.raised], 12):
+        found.append(f"seizure alarm at {times}")
+    if not found and not summary.watched_s:
+        return "measured, but never armed"
+    length_s = round(summary.duration_s, 1)
+    unwatched_s = round(summary.duration_s - summary.watched_s, 1)
+    cover = f"{unwatched_s:.10g} s of {length_s:.10g} s not watched"
+    cover += ", nor what was lost to damage" * summary.damaged
+    return "; ".join([*(found or ["no seizure alarm"]), cover])
+
+
 def _show(outcome: "Outcome") -> None:
+    report_failure(outcome)
     if summary := outcome.summary:
-        times = brief_list([f"{alarm.onset_s:.10g} s" for alarm in summary.alarms], 12)
-        nothing = "no seizure alarm" if summary.watched_s else "measured, but never armed"
-        found = f"seizure alarm at {times}" if times else nothing
-        reused = ", already done" if outcome.reused else ""
-        say(f"{outcome.job.name}: {found} ({summary.profile} profile{reused})")
+        facts = [f"{summary.profile} profile"]
+        facts += ["a guess"] * summary.profile_guessed + ["already done"] * outcome.reused
+        facts += ["joined"] * bool(summary.offset_s or outcome.job.following)
+        say(f"{outcome.job.name}: {_verdict(summary)} ({', '.join(facts)})")
 
 
 def run(args: argparse.Namespace) -> int:
     from monitor.archive.jobs import name_recordings
     from monitor.base.atomic import write_text
+    from monitor.sources.channels import NO_EEG
     from monitor.views.report.page import index_page
 
-    outcomes = run_batch(args, name_recordings(args.paths), args.out, _show)
+    names = name_recordings(args.paths)
+    report_skipped(args.paths)
+    named = {path.resolve() for path in args.paths}
+
+    def is_companion(outcome: "Outcome") -> bool:
+        return NO_EEG in outcome.error and outcome.job.path.resolve() not in named
+
+    def show(outcome: "Outcome") -> None:
+        if is_companion(outcome):
+            warn(f"skipped {outcome.error}")
+        else:
+            _show(outcome)
+
+    outcomes = run_batch(args, names, nights_among(args, list(names)), args.out, show)
     if args.report and (len(outcomes) > 1 or args.paths[0].is_dir()):
         write_text(args.out / "index.html", index_page(outcomes))
-    failed = sum(outcome.summary is None for outcome in outcomes)
-    if failed and len(outcomes) > 1:
-        say(f"seizmon: {failed} of {len(outcomes)} recordings failed", error=True)
+    tried = [outcome for outcome in outcomes if not is_companion(outcome)] or outcomes
+    failed = sum(outcome.summary is None or outcome.summary.damaged for outcome in tried)
+    if failed and len(tried) > 1:
+        say(f"seizmon: {failed} of {len(tried)} recordings failed", error=True)
     return 1 if failed else 0

@@ -2,7 +2,10 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,11 +18,18 @@ if TYPE_CHECKING:
 
     from monitor.archive.jobs import Outcome
     from monitor.sources.files.marks import Marks
+    from monitor.sources.files.notes import Notes
+    from monitor.sources.recording import ReadOptions
+
+NO_MARKS = "no recording has readable marks; put NAME_events.tsv beside each one"
+_CONSECUTIVE_S = 60.0
+_PAIRS_TO_TRY = 5
 
 
 def add_batch_options(parser: argparse.ArgumentParser) -> None:
     options.add_engine_options(parser)
     options.add_reading_options(parser)
+    options.add_join_option(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--jobs", type=options.positive_integer, default=1, metavar="N", help="processes to use"
@@ -27,33 +37,104 @@ def add_batch_options(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
 
 
+def warn(text: str) -> None:
+    say(f"warning: {text}", error=True)
+
+
+def reading_options(args: argparse.Namespace) -> "ReadOptions":
+    return options.reading_from(args, options.settings_from(args).signal.channels)
+
+
+def report_skipped(paths: Sequence[Path]) -> None:
+    from monitor.archive.jobs import skipped_in
+    from monitor.sources.files.folders import is_folder
+
+    for folder in filter(is_folder, paths):
+        for line in skipped_in(folder):
+            warn(f"{folder}: {line}")
+
+
+def report_unmarked(paths: Sequence[Path]) -> None:
+    if paths:
+        warn(f"not scored, for want of marks: {brief_list([path.name for path in paths])}")
+
+
+def read_notes(
+    paths: Sequence[Path], reading: "ReadOptions"
+) -> tuple[dict[Path, "Notes"], list[str]]:
+    """What is noted about each recording, and the errors met."""
+    from monitor.sources.files.marks import notes_beside, notes_of
+    from monitor.sources.files.notes import Notes
+    from monitor.sources.files.opening import may_hold_annotations, open_recording
+
+    found, errors = {}, []
+    for path in paths:
+        try:
+            notes = notes_beside(path, reading.words)
+            if notes is None and (may_hold_annotations(path) or not path.exists()):
+                notes = notes_of(open_recording(path, reading), reading.words)
+            found[path] = notes or Notes((), "", complete=False)
+        except (UserError, OSError) as error:
+            errors.append(str(error))
+            say(f"seizmon: {error}", error=True)
+    return found, errors
+
+
 def read_marks(
     args: argparse.Namespace, paths: list[Path]
 ) -> tuple[dict[Path, "Marks"], list[str]]:
     """The marks of the recordings that have them, and the errors met."""
-    from monitor.sources.files.marks import marks_beside, own_marks
-    from monitor.sources.files.opening import may_hold_annotations, open_recording
+    from monitor.sources.files.notes import marks_in
 
-    reading = options.reading_from(args, options.settings_from(args).signal.channels)
-    marked, unmarked, errors = {}, [], []
-    for path in paths:
-        try:
-            marks = marks_beside(path)
-            if marks is None and (may_hold_annotations(path) or not path.exists()):
-                marks = own_marks(open_recording(path, reading))
-        except (UserError, OSError) as error:
-            errors.append(str(error))
-            say(f"seizmon: {error}", error=True)
-            continue
-        if marks:
+    reading = reading_options(args)
+    noted, errors = read_notes(paths, reading)
+    marked = {}
+    for path, notes in noted.items():
+        marks = marks_in(notes, reading.words)
+        for warning in marks.warnings:
+            warn(f"{path.name}: {warning}")
+        if notes.complete or marks.seizures:
             marked[path] = marks
-        else:
-            unmarked.append(path.name)
-    if unmarked:
-        say(f"warning: not scored, for want of marks: {brief_list(unmarked)}", error=True)
+    report_unmarked([path for path in noted if path not in marked])
     if not marked:
-        raise UserError("no recording has readable marks; put NAME_events.tsv beside each one")
+        raise UserError(NO_MARKS)
     return marked, errors
+
+
+def nights_among(args: argparse.Namespace, paths: Sequence[Path]) -> list[list[Path]]:
+    """Without --join, each file is on its own."""
+    from monitor.sources.files.nights import plan_nights
+
+    if not args.join:
+        return [[path] for path in paths]
+    nights, remarks = plan_nights(paths, reading_options(args))
+    for remark in remarks:
+        warn(remark)
+    return nights
+
+
+def _suggest_joining(outcomes: Sequence["Outcome"], reading: "ReadOptions") -> None:
+    """Start times pick the candidates, so that a whole archive need not be opened again."""
+    from monitor.sources.files.nights import plan_nights
+    from monitor.sources.files.sidecars import acquisition_time
+
+    timed = []
+    for outcome in outcomes:
+        path, summary = outcome.job.path, outcome.summary
+        if summary and (started := acquisition_time(path) or summary.started):
+            timed.append((path.parent, started.replace(tzinfo=None), summary.duration_s, path))
+    candidates = [
+        [first, second]
+        for (folder, began, length_s, first), (other, then, _, second) in pairwise(sorted(timed))
+        if folder == other and -1 < (then - began).total_seconds() - length_s <= _CONSECUTIVE_S
+    ]
+    for pair in candidates[:_PAIRS_TO_TRY]:
+        if plan_nights(pair, reading)[0] == [pair]:
+            warn(
+                f"{pair[1].name} continues {pair[0].name}, but the detector warms up anew in each "
+                "file; add --join to watch across them"
+            )
+            return
 
 
 def progress_bar() -> "Progress":
@@ -71,15 +152,21 @@ def progress_bar() -> "Progress":
     )
 
 
+def report_failure(outcome: "Outcome") -> None:
+    if outcome.summary is None:
+        say(f"seizmon: {outcome.error}", error=True)
+
+
 def run_batch(
     args: argparse.Namespace,
     names: Mapping[Path, Path],
+    nights: Sequence[Sequence[Path]],
     out: Path,
-    on_result: Callable[["Outcome"], None] = lambda _: None,
+    on_result: Callable[["Outcome"], None] = report_failure,
 ) -> list["Outcome"]:
-    """The outcomes in the order of `names`. Failures and warnings go to stderr as they happen."""
+    """An outcome per file of the nights, in the order of `names`. Problems go to stderr at once."""
     from monitor.archive.batch import run_jobs
-    from monitor.archive.jobs import Job
+    from monitor.archive.jobs import Job, bids_names
     from monitor.views.report.page import RecordingReport
 
     settings = options.settings_from(args)
@@ -87,19 +174,25 @@ def run_batch(
     features = getattr(args, "features", False)
     report = RecordingReport if getattr(args, "report", False) else None
     out.mkdir(parents=True, exist_ok=True)
-    jobs = [
-        Job(p, name, out.absolute(), settings, reading, features, report)
-        for p, name in names.items()
-    ]
+    short = bids_names(names)
+
+    def job_for(path: Path) -> Job:
+        job = Job(path, names[path], out.absolute(), settings, reading, features, report)
+        return replace(job, bids_name=short.get(path))
+
+    jobs = [replace(job_for(first), following=(*map(job_for, rest),)) for first, *rest in nights]
     outcomes = {}
     with progress_bar() as progress:
-        finished = run_jobs(jobs, args.jobs, args.scheduler)
-        for outcome in progress.track(finished, len(jobs), description="Analysing"):
+        finished = (
+            each for job in run_jobs(jobs, args.jobs, args.scheduler) for each in job.each()
+        )
+        for outcome in progress.track(finished, sum(map(len, nights)), description="Analysing"):
             outcomes[outcome.job.path] = outcome
-            if outcome.summary is None:
-                say(f"seizmon: {outcome.error}", error=True)
-                continue
             on_result(outcome)
-            for note in outcome.summary.notes:
-                say(f"warning: {outcome.job.name}: {note}", error=True)
-    return [outcomes[path] for path in names]
+            for note in outcome.summary.notes if outcome.summary else ():
+                warn(f"{outcome.job.name}: {note}")
+    in_order = [outcomes[path] for path in names if path in outcomes]
+    if not args.join:
+        with suppress(UserError):  # only advice is lost
+            _suggest_joining(in_order, reading)
+    return in_order

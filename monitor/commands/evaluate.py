@@ -5,9 +5,26 @@ import json
 import tempfile
 from collections import defaultdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from monitor.base.errors import UserError
-from monitor.commands.batching import add_batch_options, read_marks, run_batch
+from monitor.commands.batching import (
+    NO_MARKS,
+    add_batch_options,
+    nights_among,
+    read_notes,
+    reading_options,
+    report_skipped,
+    report_unmarked,
+    run_batch,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from monitor.archive.jobs import Summary
+    from monitor.archive.scoring import Score
+    from monitor.base.settings.marks import MarkWords
+    from monitor.sources.files.notes import Notes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,31 +36,77 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_batch_options(parser)
 
 
+def _score_night(
+    files: dict[Path, "Summary"], notes: dict[Path, "Notes"], words: "MarkWords"
+) -> dict[Path, "Score"]:
+    """The scores of those of a night's files that have marks."""
+    from monitor.archive.scoring import score, score_among
+    from monitor.sources.files.marks import pooled, review_marks
+    from monitor.sources.recording import Span, clipped
+
+    first = next(iter(files))
+    spans = {path: Span(each.offset_s, each.duration_s) for path, each in files.items()}
+    noted = {path: span for path, span in spans.items() if path in notes}
+    together = pooled([(notes[path], span.onset_s) for path, span in noted.items()])
+    marks, warnings = review_marks(together, words, max(span.end_s for span in spans.values()))
+    for warning in warnings:
+        warn(f"{first.name}: {warning}")
+    if marks is None:
+        return {}
+    facts = (first.parent.name, marks.uncertain)
+    if len(files) == 1:
+        return {first: score(marks.seizures, files[first].alarms, spans[first].duration_s, *facts)}
+    raised = [alarm.shifted(each.offset_s) for each in files.values() for alarm in each.raised]
+    return {
+        path: score_among(marks.seizures, raised, files[path].alarms, span, *facts)
+        for path, span in noted.items()
+        if notes[path].complete or clipped(marks.seizures, span.onset_s, span.duration_s)
+    }
+
+
 def run(args: argparse.Namespace) -> int:
     from rich.console import Console
 
     from monitor.archive.jobs import name_recordings
-    from monitor.archive.scoring import Score, score, total
+    from monitor.archive.scoring import total
+    from monitor.sources.files.notes import marks_in
     from monitor.views.terminal.scores import score_table
 
     if args.scheduler and not args.out:
         raise UserError("--scheduler needs --out, in a folder that the workers can reach")
     names = name_recordings(args.folders)
-    marks, errors = read_marks(args, list(names))
+    report_skipped(args.folders)
+    reading = reading_options(args)
+    notes, errors = read_notes(list(names), reading)
+    marks = {path: marks_in(each, reading.words) for path, each in notes.items()}
+    marked = {path for path in notes if notes[path].complete or marks[path].seizures}
+    # A file without marks is still analysed if one with marks is joined to it.
+    nights = [night for night in nights_among(args, list(names)) if marked.intersection(night)]
+    passed_over = sorted(notes.keys() - {path for night in nights for path in night})
+    for path in passed_over:
+        for warning in marks[path].warnings:
+            warn(f"{path.name}: {warning}")
+    if not marked:
+        report_unmarked(passed_over)
+        raise UserError(NO_MARKS)
     with tempfile.TemporaryDirectory() as scratch:
-        outcomes = run_batch(args, {path: names[path] for path in marks}, args.out or Path(scratch))
+        outcomes = run_batch(args, names, nights, args.out or Path(scratch))
     errors += [outcome.error for outcome in outcomes if outcome.error]
+    summaries = {outcome.job.path: outcome.summary for outcome in outcomes if outcome.summary}
+    errors += [f"{path}: the file is damaged" for path, each in summaries.items() if each.damaged]
 
+    scored: dict[Path, Score] = {}
+    for night in nights:
+        if files := {path: summaries[path] for path in night if path in summaries}:
+            scored |= _score_night(files, notes, reading.words)
+    report_unmarked(passed_over + [p for p in summaries if p in notes and p not in scored])
     folders: dict[str, dict[str, Score]] = defaultdict(dict)
     profiles = {}
-    for outcome in outcomes:
-        if summary := outcome.summary:
-            path, name = outcome.job.path, outcome.job.name
-            seizures, uncertain = marks[path].seizures, marks[path].uncertain
-            found = score(seizures, summary.alarms, summary.duration_s, path.parent.name, uncertain)
+    for path, name in names.items():
+        if path in scored:
             folder = name.parent.as_posix() if name.parent.name else path.parent.name
-            folders[folder][name.as_posix()] = found
-            profiles[name.as_posix()] = summary.profile
+            folders[folder][name.as_posix()] = scored[path]
+            profiles[name.as_posix()] = summaries[path].profile
     if args.json:
         scores = {name: found for inside in folders.values() for name, found in inside.items()}
         result = {

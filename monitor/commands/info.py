@@ -12,18 +12,23 @@ from monitor.commands import options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    options.add_config_option(parser)
     options.add_channels_option(parser)
     options.add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from monitor.base.montage import guess_profile
-    from monitor.sources.files.marks import find_marks
+    from monitor.base.montage import guess_profile, placement_of
+    from monitor.sources.files.folders import only_recording_in
+    from monitor.sources.files.marks import notes_of, review_marks
     from monitor.sources.files.opening import open_recording
 
-    recording = open_recording(args.file, options.reading_from(args, args.channels))
-    layout, marks = recording.layout, find_marks(recording)
-    profile = guess_profile(layout)
+    reading = options.reading_from(args, options.settings_from(args).signal.channels)
+    recording = open_recording(only_recording_in(args.file), reading)
+    layout, notes = recording.layout, notes_of(recording, reading.words)
+    marks, doubts = review_marks(notes, reading.words, recording.duration_s)
+    profile, placement = guess_profile(layout), placement_of(layout)
+    warnings = [*recording.warnings, *doubts]
     if args.json:
         facts = {
             "channels": layout.labels,
@@ -33,8 +38,11 @@ def run(args: argparse.Namespace) -> int:
             "duration_s": round(recording.duration_s, 6),
             "gaps": [asdict(gap) for gap in recording.gaps],
             "profile": profile,
+            "profile_basis": placement.basis,
+            "profile_guessed": placement.guessed,
             "seizures": marks and [asdict(span) for span in marks.seizures],
-            "warnings": recording.warnings,
+            "uncertain": marks and [asdict(span) for span in marks.uncertain],
+            "warnings": warnings,
         }
         print(json.dumps(facts, indent=1))
         return 0
@@ -44,12 +52,14 @@ def run(args: argparse.Namespace) -> int:
         say(f"Left out  {channel.name}: {channel.reason}")
     say(f"Rate      {layout.rate_hz:g} Hz")
     say(f"Length    {recording.duration_s:.10g} s ({clock_time(recording.duration_s)})")
-    say(f"Profile   {profile}, going by the labels")
+    say(f"Profile   {profile}, {'only a guess, ' * placement.guessed}going by {placement.basis}")
     for gap in recording.gaps:
         say(f"Gap       {gap.duration_s:g} s at {gap.onset_s:.10g} s")
     say(f"Marks     {len(marks.seizures)} in {marks.source}" if marks else "Marks     none found")
     for span in marks.seizures if marks else ():
         say(f"Seizure   {span.duration_s:g} s at {span.onset_s:.10g} s")
-    for warning in recording.warnings:
+    for span in marks.uncertain if marks else ():
+        say(f"Uncertain {span.duration_s:g} s at {span.onset_s:.10g} s")
+    for warning in warnings:
         say(f"Warning   {warning}")
     return 0

@@ -12,6 +12,12 @@ if TYPE_CHECKING:
     from monitor.base.settings.file import Settings
     from monitor.sources.recording import ReadOptions
 
+_MARK_WORDS = {
+    "onset": "that mark a seizure or its onset",
+    "end": "that mark a seizure's end",
+    "ignore": "that mark no seizure",
+}
+
 
 def positive_number(text: str) -> float:
     """An argparse type for rates, speeds and durations."""
@@ -30,6 +36,16 @@ def positive_integer(text: str) -> int:
     return int(text)
 
 
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def add_join_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--join", action="store_true", help="treat a folder's consecutive files as one recording"
+    )
+
+
 def add_config_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help="settings file")
 
@@ -37,7 +53,7 @@ def add_config_option(parser: argparse.ArgumentParser) -> None:
 def add_channels_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--channels",
-        type=lambda text: tuple(name.strip() for name in text.split(",")),
+        type=_names,
         metavar="A,B,...",
         help="channels to use, by label or by position from 1 (default: all EEG channels)",
     )
@@ -50,7 +66,7 @@ def add_engine_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile",
         choices=["intracranial", "scalp"],
-        help="kind of electrodes (default: chosen from the channel labels)",
+        help="kind of electrodes (default: what the source states, or else its labels)",
     )
     parser.add_argument(
         "--model",
@@ -71,11 +87,17 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--rate", type=positive_number, metavar="HZ", help="sampling rate, for formats without one"
     )
     parser.add_argument(
-        "--variable", metavar="NAME", help="which matrix of a .mat file, or stream of an XDF file"
+        "--variable",
+        metavar="NAME",
+        help="which matrix of a .mat file, stream of an XDF file or series of an NWB file",
     )
     parser.add_argument(
         "--decimal", choices=["point", "comma"], help="decimal mark, where a text file is ambiguous"
     )
+    for key, meaning in _MARK_WORDS.items():
+        parser.add_argument(
+            f"--{key}-words", type=_names, default=(), metavar="A,B,...", help=f"notes {meaning}"
+        )
 
 
 def add_data_dir_option(parser: argparse.ArgumentParser) -> None:
@@ -104,10 +126,14 @@ def name_from(args: argparse.Namespace) -> str:
 
 
 def reading_from(args: argparse.Namespace, channels: tuple[str, ...] | None) -> "ReadOptions":
+    from monitor.base.settings.file import load_settings
+    from monitor.base.settings.marks import MarkWords
     from monitor.sources.recording import ReadOptions
 
     decimal = {"point": ".", "comma": ","}.get(args.decimal)
-    return ReadOptions(args.rate, channels, args.variable, decimal)
+    saved = load_settings(getattr(args, "config", None)).marks
+    words = {key: getattr(saved, key) + getattr(args, f"{key}_words", ()) for key in _MARK_WORDS}
+    return ReadOptions(args.rate, channels, args.variable, decimal, MarkWords(**words))
 
 
 def settings_from(args: argparse.Namespace) -> "Settings":

@@ -5,10 +5,14 @@ import hashlib
 import signal
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from monitor.base.errors import UserError
-from monitor.base.text import say
+from monitor.base.text import brief_list, say
 from monitor.commands import options
+
+if TYPE_CHECKING:
+    from monitor.sources.recording import ReadOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,34 +32,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-wait", action="store_true", help="play at once, not when a consumer connects"
     )
+    options.add_join_option(parser)
+    options.add_config_option(parser)
     options.add_channels_option(parser)
     options.add_reading_options(parser)
+
+
+def _files_to_play(args: argparse.Namespace, reading: "ReadOptions") -> list[Path]:
+    """With --join, the run of consecutive files that a folder holds, or that a file is part of."""
+    from monitor.sources.files.folders import (
+        find_recordings,
+        is_folder,
+        is_recording,
+        only_recording_in,
+    )
+    from monitor.sources.files.nights import plan_nights
+
+    if not args.join:
+        return [only_recording_in(args.file)]
+    if not is_folder(args.file):
+        beside = sorted(filter(is_recording, args.file.parent.iterdir()))
+        nights, remarks = plan_nights(beside, reading)
+        for remark in remarks:
+            say(f"warning: {remark}", error=True)
+        return next((night for night in nights if args.file in night), [args.file])
+    nights, remarks = plan_nights(find_recordings(args.file), reading)
+    if len(nights) != 1:
+        why = f" ({brief_list(remarks, 2)})" if remarks else ""
+        raise UserError(
+            f"{args.file}: it holds {len(nights)} separate recordings{why}; name a file of one"
+        )
+    return nights[0]
 
 
 def run(args: argparse.Namespace) -> int:
     from monitor.base.chunk import Chunk
     from monitor.sources.excerpts import between
-    from monitor.sources.files.marks import find_marks
-    from monitor.sources.files.opening import open_recording
+    from monitor.sources.files.marks import notes_of, pooled, review_marks
+    from monitor.sources.files.nights import open_night
     from monitor.sources.lsl.outlet import Outlet
     from monitor.sources.recording import Span
 
     if not args.name.strip() or not args.name.isprintable():
         raise UserError(f"--name {args.name!r} must be printable text")
-    recording = open_recording(args.file, options.reading_from(args, args.channels))
-    layout, marks, length_s = (
-        recording.layout,
-        find_marks(recording),
-        recording.duration_s - args.start,
-    )
+    reading = options.reading_from(args, options.settings_from(args).signal.channels)
+    night = open_night(_files_to_play(args, reading), reading)
+    recording, notes = night.whole, [notes_of(file, reading.words) for file in night.files]
+    together = pooled(list(zip(notes, night.offsets_s, strict=True)))
+    marks, doubts = review_marks(together, reading.words, recording.duration_s)
+    layout, length_s = recording.layout, recording.duration_s - args.start
     if not (args.start >= 0 and length_s * layout.rate_hz >= 1):
         raise UserError(f"--start must be within the recording's {recording.duration_s:g} s")
-    for warning in recording.warnings:
+    for warning in (*recording.warnings, *doubts):
         say(f"warning: {warning}", error=True)
 
     # The same file is the same source, so a monitor reconnects to it and to no other. A file's
     # name may hold a patient's, so only a hash goes on the network.
-    source_id = "seizmon-" + hashlib.sha256(bytes(args.file.resolve())).hexdigest()[:16]
+    source_id = "seizmon-" + hashlib.sha256(bytes(recording.path.resolve())).hexdigest()[:16]
     outlet = Outlet(args.name, source_id, layout)
     if marks:
         outlet.open_marker_stream()
