@@ -12,7 +12,7 @@ from scipy.special import expit
 from kernels import dfa_moments
 from monitor.base.catalog import BURDEN, SCORE, OptionalGroup, group_of, measure_names
 from monitor.base.chunk import Chunk, Layout
-from monitor.base.montage import guess_profile
+from monitor.base.montage import guess_profile, profile_doubt
 from monitor.base.results import AlarmChange, Flags, Floats, Measures, MonitorState, Quality, Step
 from monitor.base.settings.file import Settings
 from monitor.base.text import brief_list
@@ -75,6 +75,8 @@ class Engine:
         layout, warnings = self.layout, []
         if left_out := [f"{channel.name} ({channel.reason})" for channel in layout.left_out]:
             warnings.append(f"left out {brief_list(left_out, 12)}")
+        if not self._settings.detection.profile:
+            warnings += profile_doubt(layout)
         if layout.rate_hz < _HOME_RATE_HZ:
             warnings.append(
                 f"the rate of {layout.rate_hz:g} Hz is below {_HOME_RATE_HZ:g} Hz: fast activity "
