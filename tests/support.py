@@ -1,6 +1,7 @@
 """Signals, files and messages that many tests build."""
 
 import csv
+import json
 
 import edfio
 import numpy as np
@@ -69,6 +70,16 @@ def write_edf(path, signal, labels=None, rate_hz=RATE, marks=None, **edf_options
 def read(path, **options):
     recording = open_recording(path, ReadOptions(**options))
     return recording, np.hstack([chunk.samples for chunk in recording.chunks()])
+
+
+def info(cli, path, *flags):
+    code, out, err = cli("info", path, "--json", *flags)
+    assert code == 0, err
+    return json.loads(out)
+
+
+def spans(listed):
+    return [(round(span["onset_s"], 3), round(span["duration_s"], 3)) for span in listed or ()]
 
 
 def table(path):

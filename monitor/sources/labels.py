@@ -114,7 +114,9 @@ def doubts_about(labels: Sequence[str]) -> list[str]:
     sleep_study = len(_SLEEP_SENSORS.intersection(by_words.values())) > 1
     if on_scalp:
         sites |= _mistyped_occipitals(labels)
-        contacts = {label for label in contacts if not is_spare_input(label)}
+    # With no depth electrode beside them, the rows X1, X2... of a scalp montage are spare inputs.
+    if on_scalp and all(map(is_spare_input, contacts - sites)):
+        contacts = set()
     named_by_site = on_scalp and len(sites) >= _FULL_MONTAGE
     named_by_site |= sleep_study and len(sites) >= 2 and not contacts
     numbered = len(contacts) >= _FULL_MONTAGE

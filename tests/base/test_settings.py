@@ -90,3 +90,22 @@ def test_the_documented_settings_are_valid_and_complete(tmp_path):
 def test_every_measure_is_documented():
     page = (DOCS / "measures.md").read_text(encoding="utf-8")
     assert [name for name in measure_names(OPTIONAL) if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Łóżko", "cp1250"),
+        ("Lůžko", "cp1250"),
+        ("Лоб", "cp1251"),
+        ("Tür", "cp850"),
+        ("脳波", "cp932"),
+    ],
+)
+def test_a_legacy_code_page_is_named_or_refused_but_never_guessed(tmp_path, name, encoding):
+    text, path = f'[signal]\nchannels = ["{name}"]\n', tmp_path / "a.toml"
+    path.write_bytes(text.encode(encoding))
+    with pytest.raises(UserError, match=r"signal\.channels\.1 depend on its code page"):
+        load_settings(path)
+    path.write_bytes(f"# coding: {encoding}\n{text}".encode(encoding))
+    assert load_settings(path).signal.channels == (name,)

@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from monitor.base.errors import UserError
+from monitor.sources.files.mark_lists import read_siena_list
 from monitor.sources.files.marks import find_marks, read_events, read_summary
 from monitor.sources.recording import Span
 from support import eeg, read, write_edf
@@ -82,6 +83,12 @@ def test_a_summary_that_contradicts_itself_is_refused(tmp_path):
     (tmp_path / "x-summary.txt").write_text(entry.format(2))
     with pytest.raises(UserError, match="start and end"):
         find_marks(recording)
+
+
+def test_public_siena_lists(formats):
+    notes = read_siena_list(formats / "annotations" / "Seizures-list-PN00.txt", "PN00-1")
+    assert [note.span for note in notes.annotations] == [Span(1143, 70)]
+    assert read_siena_list(formats / "annotations" / "Seizures-list-PN16.txt", "PN16-2").annotations
 
 
 def test_public_marks(formats):

@@ -33,6 +33,7 @@ class Contents:
     warnings: Sequence[str] = ()
     damaged: bool = False
     placement: Placement | None = None
+    """What the file as a whole says about its electrodes."""
     patient: str = field(default="", repr=False)
     """The header's patient fields, of which only a digest goes any further."""
     surveyed: bool = False

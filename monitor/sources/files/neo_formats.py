@@ -28,6 +28,7 @@ from monitor.sources.recording import Annotation, ReadOptions, Span
 
 _GAP_TOLERANCE_MS = 10.0
 _NCS_HEADER_BYTES = 16384
+_EPOCH_STAMPS_S = 1e9
 _RESTART = re.compile(r"_\d{4}$")
 
 
@@ -121,7 +122,7 @@ def read_blackrock(path: Path, _options: ReadOptions) -> Contents:
     first_s = float(reader.get_signal_t_start(0, 0, 0))
     origin = contents.started or _nsx_origin(path)
     # Newer systems stamp their samples with the time since 1970, not since the header's origin.
-    since_origin = timedelta(seconds=first_s if first_s < 1e9 else 0)
+    since_origin = timedelta(seconds=first_s if first_s < _EPOCH_STAMPS_S else 0)
     return replace(contents, started=origin and origin + since_origin)
 
 
@@ -155,4 +156,10 @@ def read_neuralynx(path: Path, _options: ReadOptions) -> Contents:
         gap_tolerance_ms=_GAP_TOLERANCE_MS,
     )
     unused = [file.name for file in empty if file.suffix.lower() == ".ncs"]
-    return replace(_contents(reader), warnings=[f"{name} holds no samples" for name in unused])
+    # Only newer systems stamp their samples with the time since 1970.
+    first_s = float(reader.global_t_start + reader.get_signal_t_start(0, 0, 0))
+    return replace(
+        _contents(reader),
+        started=datetime.fromtimestamp(first_s, UTC) if first_s > _EPOCH_STAMPS_S else None,
+        warnings=[f"{name} holds no samples" for name in unused],
+    )

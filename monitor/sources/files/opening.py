@@ -76,7 +76,7 @@ def _digest_of(patient: str) -> str:
 
 def open_recording(path: Path, options: ReadOptions) -> Recording:
     with _reading(path):
-        reader = reader_for(path)
+        reader = reader_for(header_of(path))
         if not path.exists():
             raise UserError("no such file")
         if reader is None or (reader is not read_mef and not path.is_file()):

@@ -37,7 +37,8 @@ _NOUN = (
 )
 _SEIZURE = re.compile(rf"\b(?:{_NOUN})\b|发作|發作|発作|발작")
 _START_WORDS = r"onset|starts?|started|begins?|beginn|beginning|anfang|debut|inizio|inicio|comienzo"
-_END_WORDS = r"ends?|ended|ending|offset|stops?|stopped|ende|einde?|fin|fine|fim|slut|koniec|konec"
+_END_WORDS = r"ends?|ended|ending|offset|stops?|stopped|stopping|"
+_END_WORDS += r"ende|einde?|fin|fine|fim|slut|koniec|konec"
 _START = re.compile(rf"\b(?:{_START_WORDS}|poczatek|начало)\b|开始|開始|시작")
 _END = re.compile(
     rf"\b(?:{_END_WORDS}|terminat\w+|termino|ceas\w+|cessation|finish\w*|resolve[sd]|конец)\b|"
@@ -46,21 +47,24 @@ _END = re.compile(
 _COMPOUND = re.compile(rf"\b(sz|seizure|anfall|aanval)s?({_START_WORDS}|{_END_WORDS})\b")
 _DENIED = re.compile(
     rf"\b(?:no|non|not|pre|post|inter|peri|without|keine?|pas|sans|sin|geen|nessuna)"
-    rf"(?: (?:a|de|eeg|clear|further|electrographic))* ?(?:{_NOUN})\b|\bfree\b|frei\b|alarm|"
-    r"\bprecautions?\b"
+    rf"(?: (?:a|de|eeg|clear|further|clinical|electrographic))* ?(?:{_NOUN})\b|"
+    rf"\b(?:{_NOUN})s? ?(?:free|frei|precautions?)\b"
 )
 _HEDGE = _any_of(
     r"possibl[ey]|poss|probabl[ey]|maybe|suspect\w*|questionable|query|fraglich\w*|verdacht"
 )
 _NOT_BY_A_READER = _any_of(
-    r"detect\w*|button|pushbutton|psychogenic|pnes|nesz|non ?epileptic|pseudo|test|probability"
+    r"alarm|detect\w*|button|pushbutton|psychogenic|pnes|nesz|non ?epileptic|pseudo|test|"
+    r"probability"
 )
 _SPECIFIC = _any_of(r"onset|offset|ele[ck]tro\w+|electrical|clinical|clin|klinisch\w*")
 _QUALIFIER = _any_of(
     r"i?eeg|ecog|seeg|ele[ck]tro(?:graph|clin|enc)\w+|electric(?:al)?|clinical|clin|klinisch\w*|"
     r"event|evt|definite|unequivocal|earliest|first|early|of|the|in|at|on|and|focal|diffuse|"
-    r"generali[sz]ed|left|right|bilateral|temporal|frontal|parietal|occipital|[lr]|[a-z]*\d\w*"
+    r"generali[sz]ed|left|right|bilateral|temporal|frontal|parietal|occipital|signs?|[a-z]|\d+"
 )
+_CONTACT = _any_of(r"[a-z]+\d\w*")
+_REMARK = re.compile(r" (?:with|then|followed|mit|avec)\b.*")
 _SUGGESTIVE = _any_of(
     r"onset|offset|aura|episode|spell|attack|fit|absence|tonic|clonic|myoclon\w+|convuls\w+|"
     r"epilep\w+|electrographic|subclinical|(?:clinical|patient|typical|habitual) event|"
@@ -72,6 +76,7 @@ _ROUTINE = _any_of(
     r"response|trial|task|cue|rec|recording|segment|boundary|video|sync\w*|lights?|clip|n a"
 )
 _MISSPELT = 0.84
+_CUT_AT = 20  # Nihon Kohden keeps this many characters of a note
 
 
 def _plain(text: str) -> str:
@@ -84,8 +89,18 @@ def _plain(text: str) -> str:
 
 
 def _respelt(word: str) -> str:
-    near = word[0] == "s" and difflib.SequenceMatcher(None, word, "seizure").ratio() > _MISSPELT
-    return "seizure" if near else word
+    for right in ("seizure", "electrographic"):
+        if word[0] == right[0] and difflib.SequenceMatcher(None, word, right).ratio() > _MISSPELT:
+            return right
+    return word
+
+
+def _mended(plain: str, was_cut: bool) -> str:
+    words = [_respelt(word) for word in plain.split()]
+    if was_cut and words and len(words[-1]) > 1:
+        whole = (edge for edge in ("onset", "offset", "over") if edge.startswith(words[-1]))
+        words[-1] = words[-1] if words[-1] in ("of", "off") else next(whole, words[-1])
+    return " ".join(words)
 
 
 def _by_own_words(text: str, plain: str, own: MarkWords) -> Meaning | None:
@@ -110,12 +125,9 @@ def meaning_of(text: str, own: MarkWords) -> Meaning:
         return meaning
     if plain.startswith("uncertain"):
         return Meaning.UNCERTAIN
-    words = " ".join(map(_respelt, plain.split()))
-    if _DENIED.search(words):
-        words = _DENIED.sub("", words).strip()
-        # "Seizure end, post-ictal slowing" still ends one.
-        if not (_SEIZURE.search(words) and _END.search(words)) or "alarm" in plain:
-            return Meaning.ROUTINE
+    words, denials = _DENIED.subn("", _mended(plain, len(text) == _CUT_AT))
+    if denials and not _SEIZURE.search(words):  # unlike "seizure end, post-ictal slowing"
+        return Meaning.ROUTINE
     starts, ends = _START.search(words), _END.search(words)
     if starts and ends:  # "end of focal onset seizure"; "onset, stops talking"
         starts, ends = (starts, None) if starts.start() < ends.start() else (None, ends)
@@ -126,10 +138,14 @@ def meaning_of(text: str, own: MarkWords) -> Meaning:
         if ends and _is_about(words, named, ends):
             return Meaning.END
         return Meaning.HEDGED if hedged else Meaning.ONSET if starts else Meaning.SEIZURE
-    rest = _HEDGE.sub("", _QUALIFIER.sub("", _END.sub("", _START.sub("", words)))).strip()
-    if ends and not rest:
-        return Meaning.END if _SPECIFIC.search(words) else Meaning.ANY_END
-    if (starts and not rest and _SPECIFIC.search(words)) or rest in ("ueo", "eec"):
+    subject = _REMARK.sub("", words)
+    specific = _SPECIFIC.search(subject)
+    rest = subject
+    for known in (_START, _END, _QUALIFIER, _HEDGE, *([_CONTACT] if specific else [])):
+        rest = known.sub("", rest)
+    if ends and ends.start() < len(subject) and not rest.strip():
+        return Meaning.END if specific else Meaning.ANY_END
+    if (starts and specific and not rest.strip()) or rest.strip() in ("ueo", "eec"):
         return Meaning.HEDGED if hedged else Meaning.ONSET
     if _ROUTINE.search(words) or not re.search(r"[^\W\d]", words):
         return Meaning.ROUTINE
