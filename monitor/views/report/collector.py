@@ -89,6 +89,8 @@ class Collector:
         self.concern[:, place] = np.fmax(self.concern[:, place], concern)
         short, long = self.peak_burden
         self.peak_burden = (max(short, step.burden_5_min), max(long, step.burden_60_min))
+        if len(self._signal) < self._window:  # a joined file has measures from its first hop
+            return
         self._curves.append((step.time_s, step.measures.divergence))
 
         for change in self._waiting[: MAX_DETAILED - len(self.closeups)]:

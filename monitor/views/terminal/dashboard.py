@@ -8,6 +8,7 @@ from rich.text import Text
 
 from monitor.alarms.bell import Bell
 from monitor.alarms.messages import AckMessage, AlarmMessage, Priority
+from monitor.base.montage import profile_doubt
 from monitor.base.results import AlarmKind, MonitorState, Step
 from monitor.base.text import clock_time
 from monitor.live.bedside import Monitor
@@ -107,6 +108,8 @@ class Dashboard:
             shape = (
                 f"{len(engine.layout.labels)} ch at {engine.layout.rate_hz:g} Hz, {engine.profile}"
             )
+            if not monitor.settings.detection.profile and profile_doubt(engine.layout):
+                shape += " (a guess)"
             clock = clock_time(status.stream_time_s or 0)
             first.append(line(f"  {clock}  {shape}  {monitor.stream}", "not bold"))
         down = centre.problem(AlarmKind.BROKER_DOWN) or not centre.publisher.connected
