@@ -44,6 +44,10 @@ def run_job(job: Job) -> Outcome:
             summaries = [Summary.model_validate(receipt.summary) for receipt in earlier if receipt]
         else:
             summaries = _analyse(jobs, fingerprint, standing)
+        for asked, done, summary in zip(job.night, jobs, summaries, strict=True):
+            if asked.bids_name != done.bids_name:
+                name = asked.events_files[-1].name
+                summary.notes.append(f"{name} may hold marks, so the result does not replace it")
         first, *rest = (
             Outcome(each, summary, reused=reused)
             for each, summary in zip(job.night, summaries, strict=True)
@@ -80,12 +84,14 @@ def _holds_marks(target: Path, job: Job) -> bool:
 
 
 def _clear_of_marks(job: Job) -> Job:
-    """In the data set itself, the BIDS name is that of the marks, so it is done without."""
+    """The BIDS name is also that of the marks, so another's file of that name is left alone."""
     if _holds_marks(job.events, job):
         raise UserError(
             f"the result would overwrite the marks in {job.events}; choose another --out"
         )
-    return replace(job, bids_name=None) if _holds_marks(job.events_files[-1], job) else job
+    second = job.events_files[-1]
+    foreign = second.exists() and (read_receipt(second) is None or _holds_marks(second, job))
+    return replace(job, bids_name=None) if foreign else job
 
 
 def _analyse(

@@ -18,17 +18,17 @@ _NOT_EEG = {
     for reason, pattern in {
         "contact quality": r"cq|eq|hsi|quality|imp|impedance|contact quality|is good|head ?band on",
         "timestamp": r"time|times|timestamps?|time stamps?|date|datetime|unix|utc|clock|"
-        r"^secs?|seconds|elapsed|^t$|^t m?s$|^ms$",
+        r"(?<!eeg )secs?|seconds|elapsed|^t$|^t m?s$|^ms$",
         "counter": r"counter|count|index|idx|seq|sequence|packet|package|^samples?(?: n\w*)?$|"
         r"^(?:id|n|no|row|frame|epoch)$|^unnamed \d+$|interpolated",
         "trigger or marker": r"trig|triggers?|trg|stim|stimulus|^sti \d+|status|markers?|mark|^mk$|"
         r"mkr|events?|annotations?|sync|ttl|photic|^pho$|digital|^(?:label|class|target|seizure)$",
         "device flag": r"valid|validation|indicator|flags?|battery|batt|rssi|bursts|suppr",
         "ECG": r"e[ck]g[lr]?|^hr$|heart|heartrate|pulse?|^pr$|ppg|pleth?|^beat$|^ibi$",
-        "EOG": r"[hvlri]?eog[a-z]{0,2}|^[lr]oc$|^(?:luc|rlc|orb)$|eyes?",
+        "EOG": r"[hvlri]?eog[a-z]{0,2}|^[lr]oc$|^(?:luc|rlc|orb)$|eye",
         "EMG": r"emg[a-z]*|chin|submental|legs?|tib|tibialis",
         "motion": r"acc[xyz]?|accel[a-z]*|gyr[xyz]?|gyro[a-z]*|mag[xyz]|magnetometer|mot|motion|"
-        r"quat[a-z]*|position|^pos$|body",
+        r"quat[a-z]*|position|^pos$|^body$",
         "breathing": r"resp[a-z]*|(?:air|[cp])?flow|nasal|cannula|therm[a-z]*|thor|thorax|thoracic|"
         r"chest|abd|abdo|abdomen|abdominal|belt|effort|cpap|snore|snoring|sound|mic|microphone|"
         r"s[pa]o 2|osat|(?:et ?)?co 2",
@@ -39,9 +39,11 @@ _NOT_EEG = {
 }
 UNMISTAKABLE = {"ECG", "EOG", "EMG", "trigger or marker", "timestamp", "counter"}
 _SLEEP_SENSORS = {"breathing", "EOG", "EMG"}
-_NEVER_A_SHAFT = re.compile(r"e[ckmo]g.*|aux|ainp|trig|trg|mkr|mark|stim?|ttl|resp|gyro?|leg|pow")
+_NEVER_A_SHAFT = re.compile(
+    r"e[ckmo]g.*|aux|ainp|trig|trg|mkr|mark|stim?|ttl|resp|gyro?|legs?|pow|time|sync|flag"
+)
 _INPUTS_BESIDE_SCALP = {"dc", "cq", "eq", "hsi", "imp"}
-_MAX_SHAFT_LETTERS = 5
+_MAX_SHAFT_LETTERS = 4
 _FULL_MONTAGE = 8
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9 _.+()/-]+")
 
@@ -78,6 +80,14 @@ def _dc_inputs(labels: Sequence[str], rows: set[str]) -> bool:
     return bool(not others or with_oximeter or by_nihon_kohden or numbered_apart)
 
 
+def _may_be_a_shaft(row: str) -> bool:
+    """An abbreviation, as in "Left ACC", can name a structure. A whole word names a signal."""
+    flagged = [word for word in _words(row).split() if not_eeg_by_label(f"{word} 1")]
+    if not flagged:
+        return not not_eeg_by_label(f"{row} 1")
+    return all(len(w) <= _MAX_SHAFT_LETTERS and not _NEVER_A_SHAFT.fullmatch(w) for w in flagged)
+
+
 def _contacts(labels: Sequence[str], on_scalp: bool) -> set[str]:
     """The labels in a numbered row too long for a sensor's axes, whatever the row is called."""
     rows = contact_rows(labels)
@@ -85,14 +95,11 @@ def _contacts(labels: Sequence[str], on_scalp: bool) -> set[str]:
         rows -= _INPUTS_BESIDE_SCALP
     elif "dc" in rows and _dc_inputs(labels, rows):
         rows.remove("dc")
-    rows = {row for row in rows if not _NEVER_A_SHAFT.fullmatch(row)}
+    rows = set(filter(_may_be_a_shaft, rows))
     return {
         label
         for label in labels
-        if (contact := contact_of(label))
-        and contact[0] in rows
-        and "$" not in label
-        and (len(contact[0]) <= _MAX_SHAFT_LETTERS or not not_eeg_by_label(label))
+        if (contact := contact_of(label)) and contact[0] in rows and "$" not in label
     }
 
 

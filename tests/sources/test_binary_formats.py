@@ -198,7 +198,8 @@ def test_public_samples_match_other_readers(formats):
         else:
             other = readers["mne"]
             first = np.array(other["first_samples_ch0_SI"]) * (1 if layout.units[0] == "V" else 1e6)
-            row = read(formats / name, channels=("1",))[1][0]  # a square wave, in some
+            square = any(channel.name == "squarewave" for channel in layout.left_out)
+            row = read(formats / name, channels=("squarewave",))[1][0] if square else samples[0]
             np.testing.assert_allclose(row[: first.size], first, rtol=1e-6, err_msg=name)
         assert (layout.rate_hz, samples.shape[1]) == (other["rate_hz"], other["n_samples"]), name
         assert len(recording.gaps) == readers.get("edfD", {}).get("gaps", "clock_resets" in name)

@@ -34,6 +34,7 @@ def test_events_as_people_save_them(tmp_path, content):
         (CLEAN + "70\t-5\tsz\n", "line 4"),
         (CLEAN + "70\t5\n", "line 4"),
         (CLEAN + "#VALUE!\t5\tsz\n", "line 4"),
+        ("onset\tduration\teventType\n1\t2\t\n", "no row has both"),
         ("start\tend\n1\t2\n", "onset and duration"),
         ("onset\tduration\n1\t2\n", "eventType"),
     ],

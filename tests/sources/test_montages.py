@@ -1,5 +1,6 @@
 """Channels and the profile, judged by statements, by the whole montage and by values."""
 
+import threading
 import uuid
 
 import numpy as np
@@ -7,7 +8,10 @@ import pytest
 
 from monitor.base.chunk import Chunk, Layout
 from monitor.base.montage import placement_of
+from monitor.base.settings.stream import StreamSettings
 from monitor.sources.channels import Channel, choose_channels
+from monitor.sources.lsl.acquisition import Acquisition
+from monitor.sources.lsl.backlog import Backlog
 from monitor.sources.lsl.inlet import Inlet
 from monitor.sources.lsl.liblsl import find_streams, lsl
 from monitor.sources.lsl.outlet import Outlet
@@ -32,6 +36,8 @@ DEPTH = row("LA") + row("RH")
         ([f"EEG TEMP{n}-TEMP{n + 1}" for n in (1, 2, 3)], ["Temp"], "intracranial"),
         (row("POL LA", 9), ["POL $LA1", "POL E", *row("POL DC", 8, "{}{:02}")], "intracranial"),
         (DEPTH, [*row("DC"), "TRIG", "OSAT", "PR", "Pleth"], "intracranial"),
+        (row("Left temp ") + row("Hipp body "), row("Aux Ch ") + row("Not used "), "intracranial"),
+        (["EEG", "EEG(sec)"], ["t (sec)"], "intracranial"),
         ([*DEPTH, "Cz", "Fz"], ["xyz+", "el065+", "Atmung"], "intracranial"),
         (row("C", 12) + row("T", 12) + row("F", 12) + row("P", 12) + ["Cz"], [], "intracranial"),
         ([*SCALP, "A1", "Sp2", "FCC3h"], ["Lage", "Schnarchen", "E1-M2", *row("X", 30)], "scalp"),
@@ -104,6 +110,23 @@ def test_live_a_channel_may_come_alive_and_a_late_marker_stays_flat():
     admitted = screened(signal, 50)
     assert (admitted[0][0].labels, len(admitted[-1][0].labels)) == (("Ch1", "Ch2", "Ch4"), 4)
     assert not any(chunk.samples[-1].any() for _, chunk in admitted)
+
+
+def test_acquisition_leaves_a_counter_out():
+    name, backlog = uuid.uuid4().hex, Backlog()
+    outlet = lsl().StreamOutlet(lsl().StreamInfo(name, "EEG", 4, 250, "double64", name))
+    acquisition = Acquisition(name, None, StreamSettings(), backlog, lambda _: None)
+    acquisition.may_connect.set()
+    thread = threading.Thread(target=acquisition.run)
+    thread.start()
+    try:
+        assert outlet.wait_for_consumers(60)
+        outlet.push_chunk(with_counter_and_marker(3).T.copy())
+        layout = backlog.take(60).layout
+    finally:
+        acquisition.stop.set()
+        thread.join()
+    assert [channel.name for channel in layout.left_out] == ["Ch3", "Ch4"]
 
 
 def layout_of(name):

@@ -1,5 +1,7 @@
 """Marks in the words that clinicians use."""
 
+from datetime import time
+
 import edfio
 import pytest
 
@@ -19,7 +21,7 @@ def marks(*notes, **words):
 
 @pytest.fixture
 def recording(tmp_path):
-    return write_edf(tmp_path / "PN07-2.edf", eeg(200, channels=1))
+    return write_edf(tmp_path / "PN07-2.edf", eeg(200, channels=1), starttime=time(20, 59, 30))
 
 
 @pytest.mark.parametrize(
@@ -127,5 +129,10 @@ def test_a_siena_list_with_its_slips(recording, cli):
     )
     found = info(cli, recording)
     assert spans(found["seizures"]) == [(20, 30), (120, 3630)]
-    for said in ("'PNO7-2' is taken to mean", "23.59.50 is taken", "does not lie within"):
+    for said in (
+        "'PNO7-2' is taken to mean",
+        "23.59.50 is taken",
+        "not lie within",
+        "says 20:59:30",
+    ):
         assert said in " ".join(found["warnings"])

@@ -73,7 +73,8 @@ def read_brainvision(path: Path, _options: ReadOptions) -> Contents:
     data_name, data = _member(path, text, "DataFile", (".eeg", ".dat"))
     marker_name, marker_file = _member(path, text, "MarkerFile", (".vmrk",))
     if data is None:
-        raise UserError(f"its data file, {data_name or path.stem + '.eeg'}, is not beside it")
+        # The name in the header is not shown: sets are often renamed to hide the patient's.
+        raise UserError(f"its data file is missing; put it beside the header as {path.stem}.eeg")
     overrides = {"data_fname": data.name, "marker_fname": False}
     raw = open_raw("read_raw_brainvision", path, overrides=overrides)
     rate_hz = float(raw.info["sfreq"])

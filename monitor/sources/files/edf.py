@@ -168,6 +168,10 @@ class _File:
             return None
 
 
+def edf_start(path: Path) -> datetime | None:
+    return _File(path).started()
+
+
 def read_edf(path: Path, _options: ReadOptions) -> Contents:
     file = _File(path)
     stated = int(_number(file.header[236:244], "number of records"))

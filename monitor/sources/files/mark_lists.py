@@ -1,9 +1,11 @@
 """Lists that cover all of a person's recordings: CHB-MIT's summaries and Siena's seizure lists."""
 
 import re
+from datetime import datetime, time
 from pathlib import Path
 
 from monitor.base.errors import UserError
+from monitor.base.text import clock_time
 from monitor.base.textfile import read_text
 from monitor.sources.files.notes import Notes
 from monitor.sources.files.sidecars import recording_name
@@ -68,7 +70,7 @@ def _siena_entries(path: Path, name: str, warnings: list[str]) -> list[str]:
     return [text for _, text in found]
 
 
-def read_siena_list(path: Path, name: str) -> Notes | None:
+def read_siena_list(path: Path, name: str, started: datetime | None = None) -> Notes | None:
     """Its times are times of day, counted from the start of the registration."""
     warnings: list[str] = []
     entries = _siena_entries(path, name, warnings)
@@ -87,4 +89,11 @@ def read_siena_list(path: Path, name: str) -> Notes | None:
     in_pairs = [edge for edge, _ in edges] == ["start", "end"] * len(pairs)
     if not spans or not in_pairs or any(span.duration_s > _DAY_S / 2 for span in spans):
         raise UserError(f"the entry for {name} does not hold a start and end for each seizure")
+    if started and began_s is not None and started.time() != time():  # midnight is a placeholder
+        header_s = started.hour * 3600 + started.minute * 60 + started.second
+        if abs(header_s - began_s) > 1:
+            warnings.append(
+                f"the registration starts at {clock_time(began_s)}, but the file's header says "
+                f"{clock_time(header_s)}; the list's time is used, so check the marks"
+            )
     return Notes([Annotation(s, "seizure") for s in spans], path.name, warnings=tuple(warnings))

@@ -60,6 +60,8 @@ def _read(path: Path, keys: tuple[str, str], words: MarkWords) -> Notes:
                 f"it has {list(row.values())!r:.80}"
             )
         passed_over.append(f"line {number} ({text[:40]!r})")
+    if passed_over and not annotations:
+        raise UserError(f"no row has both a time and a type: {brief_list(passed_over, 3)}")
     warning = f"passed over for want of a time or a type: {brief_list(passed_over)}"
     return Notes(annotations, path.name, warnings=(warning,) if passed_over else ())
 

@@ -1,11 +1,13 @@
 """Finds a recording's seizure marks: in the files beside it, or else in its own annotations."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.base.errors import about
+from monitor.base.errors import UserError, about
 from monitor.base.settings.marks import MarkWords
+from monitor.sources.files.edf import edf_start
 from monitor.sources.files.mark_lists import read_siena_list, read_summary
 from monitor.sources.files.mark_tables import read_events_table, read_tusz_table
 from monitor.sources.files.notes import Marks, Notes, marks_in
@@ -29,12 +31,17 @@ def read_events(path: Path, words: MarkWords = _BUILT_IN) -> Marks:
     return marks_in(read_events_table(path, words), words)
 
 
-def _listed_in(path: Path, name: str) -> Notes | None:
+def _listed_in(path: Path, recording: Path) -> Notes | None:
+    name = recording_name(recording)
     if path.name.lower().endswith("-summary.txt"):
         spans = read_summary(path, name)
         return None if spans is None else Notes([Annotation(s, "sz") for s in spans], path.name)
-    is_siena = path.name.lower().startswith("seizures-list") and path.suffix.lower() == ".txt"
-    return read_siena_list(path, name) if is_siena else None
+    if not (path.name.lower().startswith("seizures-list") and path.suffix.lower() == ".txt"):
+        return None
+    started = None
+    with suppress(UserError, OSError):  # a bad recording is reported when it is opened
+        started = edf_start(recording)
+    return read_siena_list(path, name, started)
 
 
 def notes_beside(recording: Path, words: MarkWords) -> Notes | None:
@@ -47,7 +54,7 @@ def notes_beside(recording: Path, words: MarkWords) -> Notes | None:
             return read_tusz_table(table, words)
     for path in sorted(recording.parent.iterdir()):
         with about(path):
-            if listed := _listed_in(path, recording_name(recording)):
+            if listed := _listed_in(path, recording):
                 return listed
     return None
 
