@@ -25,17 +25,18 @@ def weighted_sums(rows: Floats, starts: Integers, weights: Floats) -> Floats:
 @jit
 def cascade_rows(rows: Floats, sections: Floats, state: Floats) -> Floats:
     """Second-order sections in transposed direct form. `state` is (rows, sections, 2)."""
-    out = rows.copy()
+    out = np.empty(rows.shape)
     for r in range(len(rows)):
-        row = out[r]
-        for s in range(len(sections)):
-            b0, b1, b2, _, a1, a2 = sections[s]
-            near, far = state[r, s]
-            for i in range(row.size):
-                x = row[i]
-                row[i] = y = b0 * x + near
-                near, far = b1 * x + far - a1 * y, b2 * x - a2 * y
-            state[r, s, 0], state[r, s, 1] = near, far
+        held = state[r]
+        # Each section waits for its own last sample, so taking them in turn overlaps the waits.
+        for i in range(rows.shape[1]):
+            x = rows[r, i]
+            for s in range(len(sections)):
+                y = sections[s, 0] * x + held[s, 0]
+                held[s, 0] = sections[s, 1] * x + held[s, 1] - sections[s, 4] * y
+                held[s, 1] = sections[s, 2] * x - sections[s, 5] * y
+                x = y
+            out[r, i] = x
     return out
 
 

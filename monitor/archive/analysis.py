@@ -1,7 +1,7 @@
 """Runs the engine over a file or a night of them, and writes the outputs that are not yet there."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +9,7 @@ from pathlib import Path
 from monitor.archive.jobs import FEATURES, REPORT, Job, Outcome, Summary
 from monitor.archive.outputs import Episode, FeatureWriter, episodes_of, events_table, seizures_of
 from monitor.archive.shares import Share, Splitter
+from monitor.archive.steps import steps_of, with_threads
 from monitor.base.atomic import remove_drafts, replacing, write_text
 from monitor.base.errors import UserError, about
 from monitor.base.montage import profile_doubt
@@ -101,7 +102,8 @@ def _analyse(
     night = open_night([each.path for each in jobs], job.reading)
     recording = night.whole
     with about(job.path):
-        engine = Engine(recording.layout, job.settings)
+        settings = with_threads(job.settings, recording.layout, job.cores)
+        engine = Engine(recording.layout, settings, measure=job.features or bool(job.report))
         if recording.duration_s < engine.window_s:
             raise UserError(
                 f"at {recording.duration_s:.4g} s it is shorter than one window "
@@ -119,7 +121,8 @@ def _analyse(
                 writer = FeatureWriter(draft, recording.layout.labels, engine.measure_names)
                 share.observers.append(writer.add)
         splitter = Splitter(shares)
-        splitter.finish(_run_engine(engine, recording, splitter.add))
+        steps = steps_of(engine, night, settings, job.reading, job.cores)
+        splitter.finish(_run_engine(engine, recording, steps, splitter.add))
 
     summaries: list[Summary] = []
     marks, doubts = _marks_of(night, job) if job.report else (None, [])
@@ -161,14 +164,13 @@ def _summary(
 
 
 def _run_engine(
-    engine: Engine, recording: Recording, observe: Callable[[Step], None]
+    engine: Engine, recording: Recording, steps: Iterable[Step], observe: Callable[[Step], None]
 ) -> list[AlarmChange]:
     """Returns the ends of the alarms that were still open."""
     measured = 0
-    for chunk in recording.chunks():
-        for step in engine.feed(chunk):
-            measured += step.measures is not None
-            observe(step)
+    for step in steps:
+        measured += step.has_window
+        observe(step)
     changes = engine.finish("The recording ended")
     if not measured:
         raise UserError(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -21,6 +22,7 @@ _POLL_S = 2
 def run_jobs(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Iterator[Outcome]:
     if scheduler:
         return _on_cluster(jobs, scheduler)
+    jobs = [replace(job, cores=max(processes // len(jobs), 1)) for job in jobs]
     if min(processes, len(jobs)) > 1:
         return _in_processes(jobs, processes)
     return map(run_job, jobs)

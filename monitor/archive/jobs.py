@@ -66,6 +66,7 @@ class Job:
     features: bool = False
     report: Callable[[Engine, float], "Report"] | None = None
     """Starts the report on a recording of some length, if one is wanted."""
+    cores: int = 1
     following: tuple["Job", ...] = ()
     """The files that continue this one, and are analysed with it."""
     bids_name: Path | None = None

@@ -14,7 +14,8 @@ from monitor.base.chunk import MAX_CHANNELS, Chunk, Layout
 from monitor.base.results import Floats
 from monitor.sources.channels import Channel, choose_channels
 from monitor.sources.files.contents import piece_bounds
-from monitor.sources.files.opening import open_recording
+from monitor.sources.files.opening import open_recording, recording_of
+from monitor.sources.files.vendors import contents_of_raw
 from monitor.sources.recording import ReadOptions
 
 Opened = tuple[Layout, Iterable[Chunk], Sequence[str]]
@@ -76,5 +77,5 @@ def open_source(source: Any, labels: Sequence[str] | None, options: ReadOptions)
         Path(source).stat()  # so that a missing file is a FileNotFoundError
         recording = open_recording(Path(source), options)
     else:
-        recording = open_raw(source, options)
+        recording = recording_of(contents_of_raw(source, has_types=True), Path("the Raw"), options)
     return recording.layout, recording.chunks(), recording.warnings

@@ -4,10 +4,10 @@ Descriptors cover the last 1 to 4 s, whatever the window and hop, so that one fi
 every setting. They know nothing of a baseline. Amplitudes are logs, so a rise is a difference.
 """
 
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from kernels.rows import (
@@ -58,13 +58,15 @@ _LN_LEVEL_WIDTHS = 0.5 * np.log(np.ptp(_LEVEL_BANDS_HZ, axis=1))
 _TAPER = signal.windows.tukey(_SPECTRUM, 0.7)
 # The spectrum is taken of the slope, or large slow waves would leak into every band.
 _UNDO_SLOPE = (2 * np.sin(np.pi * np.maximum(np.arange(TICK + 1), 1) / _SPECTRUM)) ** -2.0
-_FILTERS = (
-    butterworth(1.5, 25, 3),
-    butterworth(2.5, 14),
-    butterworth(3, 12),
-    butterworth(20, 85, 3),
-    butterworth(40, 85, 3),
-)
+# Each view of the signal: its filter, the samples that a tick looks back over, and their stride.
+_VIEWS = {
+    "whole": (None, _SPAN, 1),
+    "band": (butterworth(1.5, 25, 3), _SPAN, 2),
+    "rhythm": (butterworth(2.5, 14), 3 * TICK, 1),
+    "slow": (butterworth(3, 12), TICK, 2),
+    "fast": (butterworth(20, 85, 3), TICK, 2),
+    "gamma": (butterworth(40, 85, 3), TICK, 2),
+}
 
 
 def published(descriptors: Floats) -> dict[str, Floats]:
@@ -75,46 +77,66 @@ def published(descriptors: Floats) -> dict[str, Floats]:
 
 
 class Describer:
-    """Describes some channels over one gapless stretch."""
+    """Describes the channels over one gapless stretch."""
 
     def __init__(self, groups: ChannelGroups) -> None:
-        self._groups, channels = groups, groups.parts[-1].stop
-        self._filters = [Cascade(sections, channels) for sections in _FILTERS]
-        self._held = np.empty((1 + len(_FILTERS), channels, 0))
+        self._groups = groups
+        self._views = [
+            {name: _View(part.stop - part.start, *view) for name, view in _VIEWS.items()}
+            for part in groups.parts
+        ]
+        self._until_tick = _SPAN
 
     def ticks_in(self, samples: int) -> int:
         """How many seconds this many further samples would complete."""
-        return max((self._held.shape[2] + samples - _SPAN) // TICK + 1, 0)
+        return max((samples - self._until_tick) // TICK + 1, 0)
 
     def feed(self, block: Floats, usable: Flags) -> Floats:
         """The descriptors of each second that `block` completes, shaped (ticks, channels, SIZE)."""
-        if not usable.all():
-            block = block * usable[:, None]
-            for band in self._filters:
-                band.forget(~usable)
-        bands = np.stack([block, *(band(block) for band in self._filters)])
-        held = np.concatenate([self._held, bands], axis=2)
         ticks = self.ticks_in(block.shape[1])
-        self._held = held[:, :, ticks * TICK :]
-        if not ticks:
-            return np.empty((0, len(block), SIZE))
-        spans = sliding_window_view(held, _SPAN, axis=2)[:, :, ::TICK].swapaxes(1, 2)
-        found = np.hstack(self._groups.map(lambda _, part: _describe(spans[:, :, part])))
-        found[:, :, AT["agreement"]] = [agreement_rows(_rows(tick, TICK)) for tick in spans[0]]
+        self._until_tick += ticks * TICK - block.shape[1]
+        found = np.empty((ticks, len(block), SIZE))
+        newest = np.empty((ticks, len(block), TICK))
+
+        def describe(group: int, part: slice) -> None:
+            rows = {
+                name: view.feed(block[part], usable[part], ticks, TICK - self._until_tick)
+                for name, view in self._views[group].items()
+            }
+            if ticks:
+                found[:, part] = _describe(rows).reshape(ticks, -1, SIZE)
+                newest[:, part] = rows["whole"][:, -TICK:].reshape(ticks, -1, TICK)
+
+        self._groups.map(describe)
+        for tick, second in zip(found, newest, strict=True):
+            tick[:, AT["agreement"]] = agreement_rows(second)
         found[~(usable & np.isfinite(found[:, :, IS_AMPLITUDE]).all(axis=2))] = np.nan
         # Training stores single precision, and must see just what the monitor sees.
         return found.astype(np.float32).astype(np.float64)
 
 
-def _rows(spans: Floats, last: int, stride: int = 1) -> Floats:
-    picked = spans[..., stride - 1 - last :: stride]
-    return np.array(picked, order="C").reshape(-1, picked.shape[-1])
+class _View:
+    def __init__(self, channels: int, sections: Floats | None, span: int, stride: int) -> None:
+        self._filter = None if sections is None else Cascade(sections, channels)
+        self._span, self._stride = span, stride
+        self._held = np.empty((channels, 0))
+
+    def feed(self, block: Floats, usable: Flags, ticks: int, spare: int) -> Floats:
+        """A row per tick and channel. The last tick ends `spare` samples before the block does."""
+        if np.count_nonzero(usable) < len(usable):
+            block = block * usable[:, None]
+            if self._filter:
+                self._filter.forget(~usable)
+        held = np.hstack([self._held, self._filter(block) if self._filter else block])
+        self._held = held[:, 1 - self._span :]
+        ends = held.shape[1] - spare - TICK * np.arange(ticks)[::-1]
+        spans = [held[:, end - self._span + self._stride - 1 : end : self._stride] for end in ends]
+        return np.concatenate(spans) if spans else np.empty(0)
 
 
 @np.errstate(all="ignore")  # a dead channel gives NaN
-def _describe(spans: Floats) -> Floats:
-    """`spans` is (signal and its bands, ticks, channels, samples)."""
-    whole = _rows(spans[0], _SPAN)
+def _describe(rows: Mapping[str, Floats]) -> Floats:
+    whole = rows["whole"]
     spectrum = fft.rfft(np.diff(whole[:, -_SPECTRUM - 1 :]) * _TAPER)
     power = (spectrum.real**2 + spectrum.imag**2) * _UNDO_SLOPE
     bands = band_rows(power, _ALL_BANDS)
@@ -122,14 +144,14 @@ def _describe(spans: Floats) -> Floats:
     peak = peak_rows(power, 1 * _BINS_PER_HZ, 30 * _BINS_PER_HZ)
     peak[1:3] -= np.log(_BINS_PER_HZ)
 
-    shape = shape_rows(_rows(spans[1], _SPAN, stride=2), TICK, _LONGEST_LAG)
+    shape = shape_rows(rows["band"], TICK, _LONGEST_LAG)
     shape[6] *= 2 / ANALYSIS_RATE_HZ
     shape[[0, 1, 3, 4, 6]] = np.log(shape[[0, 1, 3, 4, 6]])
     # The shell follows the span's own size, so that a change of gain moves neither β nor λ.
     curves = Shells(len(whole), _MAX_PAIRS).follow(whole, SHELL_PER_SD * spread_rows(whole)[0])
-    crossing_rate, crossing_cv = rate_and_spread_rows(_rows(spans[2], 3 * TICK), ANALYSIS_RATE_HZ)
+    crossing_rate, crossing_cv = rate_and_spread_rows(rows["rhythm"], ANALYSIS_RATE_HZ)
     # A median ignores spikes and pops, which fill only a small part of a second.
-    sizes = np.sort(np.abs(_rows(spans[3:], TICK, stride=2)))
+    sizes = np.sort(np.abs([rows["slow"], rows["fast"], rows["gamma"]]))
     return np.vstack(
         [
             wide,
@@ -140,10 +162,10 @@ def _describe(spans: Floats) -> Floats:
             dfa_rows(whole, ANALYSIS_RATE_HZ, False)[:2],
             np.log(np.maximum(crossing_rate, 1.0)),
             crossing_cv,
-            np.log(sizes[:, TICK // 4]).reshape(3, -1),
+            np.log(sizes[:, :, TICK // 4]),
             np.ptp(levels - _LN_LEVEL_WIDTHS[:, None], axis=0),
-            pulse_rows(_rows(spans[0], 3 * TICK + 10), TICK, 2 * TICK + 10),
+            pulse_rows(whole[:, -3 * TICK - 10 :].copy(), TICK, 2 * TICK + 10),
             np.zeros(len(whole)),  # agreement needs every group
             narrow,
         ]
-    ).T.reshape(*spans.shape[1:3], SIZE)
+    ).T

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from monitor.base.chunk import Chunk
@@ -85,14 +86,25 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
             )
         contents = reader(header_of(path), options)
         channels, doubts = apply_channels_table(path, contents.channels)
-        stated = placement_by_name(path) or contents.placement
+        contents = replace(
+            contents,
+            channels=channels,
+            warnings=[*contents.warnings, *doubts],
+            placement=placement_by_name(path) or contents.placement,
+        )
+    return recording_of(contents, path, options)
+
+
+def recording_of(contents: Contents, path: Path, options: ReadOptions) -> Recording:
+    channels, stated = contents.channels, contents.placement
+    with _reading(path):
         positions, layout = choose_channels(channels, options.channels, stated)
         if not contents.stored_s or not layout.rate_hz:
             raise UserError("it holds no samples")
         if options.channels is None:
             channels = with_values_judged(contents, channels, positions)
             positions, layout = choose_channels(channels, None, stated)
-    warnings = [*contents.warnings, *doubts]
+    warnings = list(contents.warnings)
     if options.rate_hz not in (None, layout.rate_hz):
         warnings.append(f"--rate is ignored, because the file states {layout.rate_hz:g} Hz")
 

@@ -86,10 +86,15 @@ def contents_of(
 def read_with_mne(path: Path, _options: ReadOptions) -> Contents:
     reader = _READERS[path.suffix.lower()]
     raw = open_raw(reader, path, **({"ch_type": "eeg"} if reader == "read_raw_nicolet" else {}))
+    return contents_of_raw(raw, has_types=reader in _STORING_TYPES)
+
+
+def contents_of_raw(raw: Any, has_types: bool) -> Contents:
+    """Without `has_types`, the channel types are only MNE's guesses."""
     rate_hz = float(raw.info["sfreq"])
     channels = []
     for label, guess in zip(raw.ch_names, raw.get_channel_types(), strict=True):
-        kind = guess if reader in _STORING_TYPES else ""
+        kind = guess if has_types else ""
         objection = f"its type is {kind}" if kind and kind not in BRAIN_TYPES else ""
         objection = "marked bad in the file" if label in raw.info["bads"] else objection
         # "eeg" is also what MNE gives a channel of no stated type.
