@@ -104,7 +104,7 @@ class Engine:
         """Take up what `baselines` gave, before any signal. False if it does not fit."""
         if any(baselines[name].shape != own.shape for name, own in self.baselines().items()):
             return False
-        self._seizures.score.baseline.restore(baselines["score"])
+        self._seizures.resume(baselines["score"])
         self._baseline.restore(baselines["measures"])
         return True
 

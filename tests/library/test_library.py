@@ -68,7 +68,7 @@ def test_a_stream_gives_what_the_whole_gives():
 
 
 def test_a_gap_moves_the_clock_and_is_no_proof_of_watching():
-    stream = monitor.Detector(250, ["a"])
+    stream = monitor.Detector(250, ["Cz"])
     stream.feed(eeg(50, channels=1)[0])
     stream.feed(np.empty((1, 0)), gap_s=100)
     assert stream.state == "warming_up"

@@ -14,6 +14,7 @@ _AT = np.array([AT[name] for name in _NAMES])
 _BEFORE_TICKS, _FEWEST_BEFORE = 30, 5
 _SOONEST_CONFIRMED, _LATEST_CONFIRMED = 10, 40
 _SUSPECTED_STEP, _CONFIRMED_STEP = np.log(1.35), np.log(1.7)
+_HUGE_STEP = np.log(6)
 _AGREEING = 0.6
 _MANY_CHANNELS = 4
 
@@ -74,7 +75,9 @@ class GainWatch:
             # Their agreement is the stronger sign, so rhythms may come and go in a band or two.
             is_level = misfits[-1 if ticks < 3 else -3] < 0.35 + 0.15 * chance
         else:
-            is_level = misfits[-1] < 0.2 + 0.2 * chance and abs(step) > _CONFIRMED_STEP
+            # No seizure starts with a huge step in every band, so that earns some slack.
+            slack = 0.2 + 0.2 * chance + max(abs(step) - _HUGE_STEP, 0.0)
+            is_level = misfits[-1] < slack and abs(step) > _CONFIRMED_STEP
         apart = np.abs(_median(np.delete(rises, 1, axis=1).T) - step)
         alike = np.count_nonzero(apart < 0.2 + 0.2 * chance) >= _AGREEING * known.sum()
         lasts = min(abs(step), profile[0] * np.sign(step)) > _SUSPECTED_STEP * 0.7

@@ -61,6 +61,11 @@ class SeizureDetector:
         self.score.learn(self.in_seizure)
         return changes
 
+    def resume(self, baseline: Floats) -> None:
+        """Start from a stored baseline, which leaves nothing for the hook-up watch to do."""
+        self.score.baseline.restore(baseline)
+        self._hook_up.end(0.0, "")
+
     def interrupt(self) -> None:
         """There was a gap: evidence starts afresh, though an open alarm stands."""
         self.score.interrupt()
