@@ -122,12 +122,12 @@ def run(args: argparse.Namespace) -> int:
         rival = replay_rival([each.described for each in training.left_out], settings, run_all)
     write_text(args.out, training.model.model_dump_json() + "\n")
     if args.alarms:
-        _write_alarms(training.left_out, args.alarms)
+        write_alarms(training.left_out, args.alarms)
     _report(training, rival, settings, args.out)
     return 1 if errors or corpus.errors else 0
 
 
-def _write_alarms(replays: Sequence["Replayed"], folder: Path) -> None:
+def write_alarms(replays: Sequence["Replayed"], folder: Path) -> None:
     from monitor.archive.jobs import EVENTS
     from monitor.archive.outputs import events_table, seizures_of
     from monitor.base.atomic import write_text

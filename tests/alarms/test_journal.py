@@ -49,7 +49,7 @@ def test_two_monitors_cannot_share_a_journal(journal):
 
 
 def test_format_1_opens(journal):
-    execute(journal.path, Path(__file__).with_name("journal_v1.sql").read_text())
+    execute(journal.path, (Path(__file__).parents[1] / "first_release/journal.sql").read_text())
     restored = journal.restore()
     assert restored.last_seq == 7
     assert restored.open_alarms == restored.undelivered == list(read_journal(journal.path))
@@ -146,6 +146,6 @@ def test_a_damaged_row_hides_no_other_alarm(journal, own):
 
 
 def test_a_change_is_not_dropped_in_silence_when_its_number_is_taken(journal):
-    execute(journal.path, Path(__file__).with_name("journal_v1.sql").read_text())
+    execute(journal.path, (Path(__file__).parents[1] / "first_release/journal.sql").read_text())
     with pytest.raises(sqlite3.IntegrityError, match="another monitor's journal"):
         journal.write([alarm(seq=7)], [])

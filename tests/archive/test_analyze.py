@@ -107,7 +107,7 @@ def test_reports_are_whole_self_contained_and_treat_text_as_text(tmp_path, cli):
     page = (tmp_path / "<b>#1.html").read_text(encoding="utf-8")
     for part in ("PSIC q", "Λ(t)", "ln F(k)", "Raw signal", "Scalp map of α2", "η = ", "window_s"):
         assert part in page
-    for part in ('class="mark" x=', 'class="alarm" d=', "theta_amplitude", "&lt;script&gt;x flat"):
+    for part in ('class="mark" x=', 'class="alarm" d=', "seizure_score", "&lt;script&gt;x flat"):
         assert part in page
     for part in ("<script", "<b>#", "://", "Jane", "nan ", str(tmp_path)):
         assert part not in re.sub(r"base64,[^\"]*", "", page)
@@ -172,3 +172,13 @@ def test_a_dask_cluster_that_loses_a_worker_matches_the_serial_result(
     next(worker for worker in workers if worker.child.pid == pid).stop(signal.SIGKILL)
     assert run.child.wait(150) == 0, run.output
     assert outputs(out) == outputs(tmp_path / "serial")
+
+
+@pytest.mark.parametrize(("channels", "seconds"), [(8, 130), (1, 3600)], ids=["threads", "process"])
+def test_jobs_share_one_recording_and_change_nothing(cli, tmp_path, channels, seconds):
+    path = write_edf(tmp_path / "a.edf", eeg(seconds, [seconds - 20], channels=channels))
+    for jobs in (1, 2):
+        assert cli("analyze", path, "--out", tmp_path / str(jobs), "--jobs", jobs)[0] == 0
+    (alone,), (shared,) = (table(tmp_path / f"{jobs}/a_events.tsv") for jobs in (1, 2))
+    assert alone == shared
+    assert float(alone["onset"]) + float(alone["duration"]) == seconds

@@ -109,3 +109,10 @@ def test_a_legacy_code_page_is_named_or_refused_but_never_guessed(tmp_path, name
         load_settings(path)
     path.write_bytes(f"# coding: {encoding}\n{text}".encode(encoding))
     assert load_settings(path).signal.channels == (name,)
+
+
+@pytest.mark.parametrize("name", ["Crise prolongée à gauche", "Sueño", "Højre – 50 µV", "Fièvre"])
+def test_western_text_in_windows_1252_opens_with_a_warning(tmp_path, caplog, name):
+    (path := tmp_path / "a.toml").write_bytes(f'[signal]\nchannels = ["{name}"]'.encode("cp1252"))
+    assert load_settings(path).signal.channels == (name,)
+    assert "Windows-1252" in caplog.text

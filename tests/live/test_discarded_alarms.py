@@ -11,7 +11,7 @@ import rig
 from monitor.base.results import AlarmKind
 
 EXAMPLE_ACL = (Path(__file__).parents[2] / "docs/examples/acl").read_text()
-FIRST_ACL = Path(__file__).with_name("first_release.acl").read_text()
+FIRST_ACL = (Path(__file__).parents[1] / "first_release/acl").read_text()
 
 
 class Guarded(rig.Mosquitto):

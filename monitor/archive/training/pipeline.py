@@ -5,7 +5,7 @@ the other folds, each scored by a fit that saw neither it nor this one.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import metadata
@@ -48,6 +48,13 @@ class Corpus:
     recordings: list[Described] = field(default_factory=list)
     examples: dict[str, Examples] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
+
+    @property
+    def seizures_by_person(self) -> Counter[int]:
+        seizures: Counter[int] = Counter()
+        for recording in self.recordings:
+            seizures[recording.marked.person] += len(recording.marked.seizures)
+        return seizures
 
     @property
     def is_scalp_only(self) -> bool:
@@ -109,22 +116,12 @@ def gather(
     return corpus
 
 
-def train(
-    corpus: Corpus,
-    settings: Settings,
-    false_per_day: float,
-    run: Runner,
-    without: Iterable[str] = (),
-) -> Training:
-    """`without` names descriptors to do without, for a study of what they add."""
-    seizures: Counter[int] = Counter()
-    for recording in corpus.recordings:
-        seizures[recording.marked.person] += len(recording.marked.seizures)
-    folds = folds_of(seizures)
+def train(corpus: Corpus, settings: Settings, false_per_day: float, run: Runner) -> Training:
+    folds = folds_of(corpus.seizures_by_person)
     fold_of = {person: number for number, people in enumerate(folds) for person in people}
 
     # On the scalp fast activity is muscle, and a network that learned so would fail in the brain.
-    unused = {*without, *(FAST if corpus.is_scalp_only else ())}
+    unused = FAST if corpus.is_scalp_only else ()
     keys = [Folds(c) for size in range(3) for c in combinations(range(len(folds)), size)]
     left_out = [({person for fold in key for person in folds[fold]},) for key in keys]
     fitted = run("Fitting", partial(fit, corpus.examples, without=unused), left_out)

@@ -2,30 +2,21 @@
 
 import difflib
 import json
-import re
-import tomllib
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from monitor.base.errors import UserError, about
 from monitor.base.settings.alarms import AlarmSettings, ClipSettings, MqttSettings
+from monitor.base.settings.code_pages import read_table
 from monitor.base.settings.detection import DetectionSettings, MeasureSettings, Rule
 from monitor.base.settings.marks import MarkWords
 from monitor.base.settings.section import Section
 from monitor.base.settings.signal import SignalSettings
 from monitor.base.settings.stream import StreamSettings
-from monitor.base.textfile import is_unicode, read_text
-
-_DECLARED = re.compile(r"\A(?:.*\n)?[ \t]*#.*?coding[:=][ \t]*([-\w]+)")
-# These have the same bytes in the Western and Central European code pages of Windows. Other
-# alphabets use those bytes too, but in runs or with no Latin letter or digit beside them.
-_SHARED = "[äöüßáéíóúçÄÖÜÉµ°]{1,2}"
-_SHARED_LETTERS = re.compile(rf"(?<=[A-Za-z0-9]){_SHARED}(?![^ -~])|(?<![^ -~]){_SHARED}(?=[!-~])")
 
 
 class Settings(Section):
@@ -67,41 +58,13 @@ def _explain(problem: ErrorDetails) -> str:
     return f"{key}{shown}: {message}" if key else message
 
 
-def _texts(key: str, value: object) -> Iterator[tuple[str, str]]:
-    if isinstance(value, str):
-        yield key, value
-    elif isinstance(value, dict | list):
-        for name, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _texts(f"{key}.{name}".lstrip("."), inner)
-
-
-def _read_table(path: Path) -> dict[str, Any]:
-    """A legacy code page cannot be told from the bytes, and a wrong guess would garble names."""
-    text = read_text(path)
-    if is_unicode(path):
-        return tomllib.loads(text)
-    if declared := _DECLARED.match(text):
-        try:
-            return tomllib.loads(path.read_text(encoding=declared[1]))
-        except (LookupError, UnicodeError):
-            raise UserError(f"it is not in {declared[1]}, as it says; save it as UTF-8") from None
-    table = tomllib.loads(text)
-    for key, value in _texts("", table):
-        if not _SHARED_LETTERS.sub("", value).isascii():
-            raise UserError(
-                f"it is not UTF-8, and the letters in {key} depend on its code page; save it as "
-                "UTF-8, or name the encoding on its first line, as in: # coding: cp1250"
-            )
-    return table
-
-
 def load_settings(path: Path | None) -> Settings:
     """Read and validate a settings file; without one, the defaults."""
     if path is None:
         return Settings()
     with about(path):
         try:
-            table = _read_table(path)
+            table = read_table(path)
             # By way of JSON, strict mode takes arrays for tuples yet refuses `true` for a number.
             return Settings.model_validate_json(json.dumps(table, default=str), strict=True)
         except ValidationError as error:
