@@ -14,7 +14,6 @@ from typing import Protocol
 from pydantic import BaseModel
 
 import kernels
-import monitor
 from monitor.archive.outputs import Episode
 from monitor.base.errors import UserError
 from monitor.base.receipts import digest
@@ -150,8 +149,8 @@ class Outcome:
 @cache
 def _code_digest() -> str:
     code = hashlib.sha256()
-    for package in (kernels, monitor):
-        for path in sorted(Path(package.__path__[0]).rglob("*")):
+    for package in (Path(kernels.__path__[0]), Path(__file__).parents[1]):
+        for path in sorted(package.rglob("*")):
             if path.suffix in (".py", ".html", ".json"):
                 code.update(path.read_bytes())
     return code.hexdigest()

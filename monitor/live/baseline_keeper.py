@@ -5,7 +5,6 @@ import io
 import json
 import logging
 import time
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -43,8 +42,10 @@ class BaselineKeeper:
         now = time.monotonic()
         if now - self._saved_at >= _SAVE_EVERY_S and (not self._saving or self._saving.done()):
             self._saved_at = now
-            work = (self._write, self._subject, engine.baselines())
-            self._saving = asyncio.get_running_loop().run_in_executor(None, *work)
+            loop = asyncio.get_running_loop()
+            self._saving = loop.run_in_executor(
+                None, self._write, self._subject, engine.baselines()
+            )
 
     def _read(self) -> dict[str, Floats] | None:
         try:
@@ -55,7 +56,7 @@ class BaselineKeeper:
                     return {name: stored[name].astype(np.float64) for name in ("score", "measures")}
         except FileNotFoundError:
             pass
-        except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        except Exception as error:  # a damaged archive raises all manner of things
             log.warning("The stored baselines cannot be read, so they are learned again: %s", error)
         return None
 
