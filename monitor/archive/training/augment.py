@@ -77,6 +77,16 @@ class Mixer:
         signal[_ONSET:] = signal[_ONSET:] * self._rng.uniform(0.4, 1.1) + self._events.alpha()
         return signal, people
 
+    def aliased(self) -> Made:
+        """Muscle on an amplifier so slow that it folds into the EEG's own band."""
+        signal, people = self.background()
+        signal[_ONSET:] += self._events.muscle() * self._events.between(0.25, 0.8)
+        tension = self._rng.normal(size=_LENGTH) * self._rng.uniform(0, 0.5)
+        stride = int(self._rng.integers(3, 5))
+        slow = resample_poly((signal + tension)[::stride], stride, 1)[:_LENGTH]
+        edge = butter(8, 0.425 * TICK / stride, fs=TICK, output="sos")
+        return sosfilt(edge, slow), people
+
     def swap(self) -> Made:
         """Any change of state."""
         (signal, (first, _)), (other, (second, _)) = self.background(), self.background()
@@ -137,6 +147,7 @@ RECIPES = {
     "tone": Recipe(False, 300, 0.15, _drawn(Events.tone), scalp_only=True),
     "hiss": Recipe(False, 400, 0.2, _drawn(Events.hiss)),
     "muscle": Recipe(False, 200, 0.15, _drawn(Events.muscle), scalp_only=True),
+    "aliased": Recipe(False, 500, 0.25, Mixer.aliased, scalp_only=True),
     "sway": Recipe(False, 400, 0.12, _drawn(Events.sway)),
     "movement": Recipe(False, 400, 0.3, _drawn(Events.movement)),
     "transients": Recipe(False, 200, 0.15, _drawn(Events.transients), scalp_only=True),
