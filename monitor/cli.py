@@ -20,6 +20,8 @@ COMMANDS = {
     "train": "fit the seizure score to marked recordings",
     "info": "show what is read from a recording",
     "watch": "show every bed on a broker",
+    "station": "show every bed, and each alarm's EEG, in a browser",
+    "export": "write the station's judged alarms as marked recordings",
     "ack": "acknowledge an alarm",
     "log": "list or export a bed's alarm journal",
     "streams": "list the LSL streams in reach",

@@ -14,11 +14,13 @@ MODELS: dict[str, type[BaseModel]] = {
     "open": messages.OpenAlarmsMessage,
     "features": messages.FeaturesMessage,
     "ack": messages.AckMessage,
+    "eeg": messages.EegMessage,
+    "resend": messages.ResendMessage,
 }
 
 
 # Monitors of the first release do not send these.
-OPTIONAL = {"run_id", "last_seq", "carried", "host"}
+OPTIONAL = {"run_id", "last_seq", "carried", "host", "sends_eeg"}
 
 
 def schema_text(name: str) -> str:

@@ -3,21 +3,35 @@
 import math
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    model_validator,
+)
 
+from monitor.base.chunk import MAX_CHANNELS, MIN_RATE_HZ
 from monitor.base.errors import UserError
 from monitor.base.results import AlarmKind, MonitorState
 
 MAX_ACK_BYTES = 4096
+MAX_EEG_PARTS = 10_000
+MAX_EEG_VALUES = 300_000
+"""In one part, over all its channels."""
 _MAX_BED_BYTES = 64
+_PER_CHANNEL = Field(min_length=1, max_length=MAX_CHANNELS)
 
 Number = Annotated[
     float | None, AfterValidator(lambda x: x if x is not None and math.isfinite(x) else None)
 ]
 Name = Annotated[str, Field(min_length=1, max_length=128)]
-Channel = Literal["alarm", "status", "open", "features", "ack"]
+Label = Annotated[str, Field(max_length=128)]
+Channel = Literal["alarm", "status", "open", "features", "ack", "eeg", "resend"]
 
 
 class Priority(StrEnum):
@@ -101,6 +115,7 @@ class StatusMessage(OpenAlarmsMessage):
     lag_s: float | None = None
     seizure_burden_5_min: float | None = None
     seizure_burden_60_min: float | None = None
+    sends_eeg: bool = Field(default=False, description="It publishes the EEG of its alarms.")
 
 
 class FeaturesMessage(_FromBed):
@@ -109,6 +124,49 @@ class FeaturesMessage(_FromBed):
     stream_time_s: float
     channels: tuple[str, ...]
     measures: dict[str, list[Number]]
+
+
+class EegMessage(_FromBed):
+    """One part of the EEG around an alarm. Parts come in any order, and may be repeated."""
+
+    alarm_id: Name
+    raised_s: float = Field(ge=0, le=1e10, description="The stream time of the alarm.")
+    part: int = Field(ge=0, lt=MAX_EEG_PARTS, description="Counts from 0 for each alarm.")
+    last: bool = Field(description="No part has a higher number.")
+    profile: Literal["intracranial", "scalp"]
+    channels: Annotated[tuple[Label, ...], _PER_CHANNEL]
+    units: Annotated[tuple[Label, ...], _PER_CHANNEL]
+    lead: int = Field(ge=0, description="The position of the alarm's leading channel, from 0.")
+    rate_hz: float = Field(ge=MIN_RATE_HZ, le=500)
+    start_s: float = Field(ge=0, le=1e10, description="The stream time of the first sample.")
+    length: int = Field(ge=1, le=MAX_EEG_VALUES, description="Samples in each channel.")
+    offsets: Annotated[tuple[FiniteFloat, ...], _PER_CHANNEL]
+    steps: Annotated[tuple[FiniteFloat, ...], _PER_CHANNEL]
+    samples: str = Field(description="Packed as docs/mqtt.md describes.")
+    trends: tuple[tuple[FiniteFloat, Number, Number, Number], ...] = Field(
+        max_length=1000,
+        description="Stream time, the highest seizure score, and the leading channel's β and λ.",
+    )
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        count = len(self.channels)
+        if {len(self.units), len(self.offsets), len(self.steps)} != {count} or self.lead >= count:
+            raise ValueError("its fields disagree on the number of channels")
+        if count * self.length > MAX_EEG_VALUES:
+            raise ValueError(f"it has more than {MAX_EEG_VALUES} samples")
+        return self
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.length / self.rate_hz
+
+
+class ResendMessage(_Payload):
+    """Asks a bed for the parts of an alarm's EEG that have not arrived."""
+
+    alarm_id: Name
+    held: tuple[int, ...] = Field(max_length=MAX_EEG_PARTS, description="Parts not to send.")
 
 
 class AckMessage(_Payload):

@@ -151,7 +151,7 @@ def _code_digest() -> str:
     code = hashlib.sha256()
     for package in (Path(kernels.__path__[0]), Path(__file__).parents[1]):
         for path in sorted(package.rglob("*")):
-            if path.suffix in (".py", ".html", ".json"):
+            if path.suffix in (".py", ".html", ".json", ".js", ".css"):
                 code.update(path.read_bytes())
     return code.hexdigest()
 

@@ -63,7 +63,7 @@ def is_spare_input(label: str) -> bool:
 
 def is_scalp_site(label: str) -> bool:
     name = re.sub(r"[ _-]", "", electrode_of(label).lower())
-    return bool(_sites(label) or _OTHER_SITE.fullmatch(name))
+    return bool(sites_of(label) or _OTHER_SITE.fullmatch(name))
 
 
 def has_named_rows(labels: Sequence[str]) -> bool:
@@ -76,7 +76,7 @@ def has_named_rows(labels: Sequence[str]) -> bool:
     return 2 * sum(named) > len(labels) and not is_scalp_montage(labels)
 
 
-def _sites(label: str) -> list[tuple[str, str]]:
+def sites_of(label: str) -> list[tuple[str, str]]:
     """The (row, place) of each site in a label: one, or two for a bipolar channel."""
     words = (_OLD_NAMES.get(word, word) for word in re.split(r"[^a-z0-9]+", label.lower()))
     return [(site[1], site[2]) for word in words if (site := _SITE.fullmatch(word))]
@@ -88,7 +88,9 @@ def is_scalp_montage(labels: Sequence[str]) -> bool:
     Sites must be the most, unless they cover the head and the rest are not named contacts.
     """
     shafts = {row for row, numbers in _numbers_by_row(labels).items() if {10, 11} <= numbers}
-    sites = [found[0] for label in labels if (found := _sites(label)) and found[0][0] not in shafts]
+    sites = [
+        found[0] for label in labels if (found := sites_of(label)) and found[0][0] not in shafts
+    ]
     rows = Counter(row for row, _ in set(sites))
     rivals = len(labels) - len(sites)
     if len(rows) >= _FULL_ROWS:
@@ -129,7 +131,7 @@ def profile_doubt(layout: Layout) -> list[str]:
 def scalp_position(label: str) -> tuple[float, float] | None:
     """A schematic (right, forward) position on a head of radius 1; between the two if bipolar."""
     points = []
-    for row, place in _sites(label):
+    for row, place in sites_of(label):
         steps = _ROWS[row]
         angle = math.radians(18 * steps)
         number = 0 if place == "z" else int(place)

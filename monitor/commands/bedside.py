@@ -4,7 +4,7 @@ import argparse
 import asyncio
 import logging
 from collections.abc import Callable
-from contextlib import AsyncExitStack, closing
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +28,9 @@ def add_bedside_options(parser: argparse.ArgumentParser, default_bed: str) -> No
     parser.add_argument(
         "--markers", action="store_true", help="also send each alarm change as an LSL marker"
     )
+    parser.add_argument(
+        "--send-eeg", action="store_true", help="let each alarm's raw EEG go to --broker"
+    )
     options.add_engine_options(parser)
 
 
@@ -43,9 +46,9 @@ async def monitor_bed(
     settings: "Settings",
     data_dir: Path,
     stop: asyncio.Event,
-    simulate: Callable[["Monitor"], None] | None = None,
+    simulate: Callable[["Monitor"], AbstractAsyncContextManager[None]] | None = None,
 ) -> None:
-    """`simulate`, if given, starts the simulated amplifier that this monitor is to watch."""
+    """`simulate`, if given, runs the simulated amplifier that this monitor is to watch."""
     from monitor.alarms.journal import Journal, bed_folder
     from monitor.alarms.messages import check_bed
     from monitor.live.bedside import Monitor
@@ -78,5 +81,5 @@ async def monitor_bed(
             dashboard = Dashboard(monitor, notices, simulated=simulate is not None)
             await stack.enter_async_context(terminal.full_screen(dashboard, monitor.report_screen))
         if simulate:
-            simulate(monitor)
+            await stack.enter_async_context(simulate(monitor))
         await monitor.run(stop)

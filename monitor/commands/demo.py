@@ -2,15 +2,18 @@
 
 import argparse
 import asyncio
+import logging
 import math
 import tempfile
 import threading
 import uuid
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.base import tasks
-from monitor.commands import options
+from monitor.commands import options, station
 from monitor.commands.bedside import add_bedside_options, monitor_bed
 from monitor.sources.lsl.liblsl import confine_to_this_machine
 
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 _FIRST_SEIZURE_S, _SEIZURE_EVERY_S = 56.0, 180.0
 _HURRY_UNTIL_S, _HURRIED_SPEED = 58.0, 25.0
+_ESCALATE_AFTER_S = 15.0
+log = logging.getLogger("seizmon")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +40,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="stop after this much stream time",
     )
+    parser.add_argument("--station", action="store_true", help="also serve the ward to a browser")
+    parser.add_argument("--port", type=int, metavar="N", help="the station's (default: 8750)")
     add_bedside_options(parser, default_bed="demo")
+
+
+def _log_notification(text: str) -> bool:
+    log.warning("A phone would now be told: %s", text)
+    return True
+
+
+@asynccontextmanager
+async def _station(
+    args: argparse.Namespace, monitor: "Monitor", folder: Path
+) -> AsyncIterator[None]:
+    """Nothing simulated reaches a real phone, or another computer."""
+    from monitor.base.settings.file import Settings
+    from monitor.base.settings.overrides import overridden
+    from monitor.mqtt.embedded import free_port
+    from monitor.station.notifier import Target
+
+    port = free_port(Settings().station.port) if args.port is None else args.port
+    hurried = {"port": port, "escalate_after_s": _ESCALATE_AFTER_S}
+    settings = overridden(Settings(), station=hurried).station
+    targets = [Target("this demo's log", _log_notification)]
+    async with station.running_station(
+        monitor.centre.broker, settings, folder, targets, "demo"
+    ) as url:
+        log.warning("Open %s in a browser", url)
+        yield
 
 
 async def _demo(args: argparse.Namespace, data_dir: Path, stop: asyncio.Event) -> None:
@@ -58,9 +91,12 @@ async def _demo(args: argparse.Namespace, data_dir: Path, stop: asyncio.Event) -
     amplifier = threading.Thread(target=play)
     watched: list[Monitor] = []
 
-    def start(monitor: "Monitor") -> None:
-        watched.append(monitor)
-        amplifier.start()
+    @asynccontextmanager
+    async def start(monitor: "Monitor") -> AsyncIterator[None]:
+        async with _station(args, monitor, data_dir) if args.station else nullcontext():
+            watched.append(monitor)
+            amplifier.start()
+            yield
 
     def is_over(monitor: "Monitor") -> bool:
         drained = not amplifier.is_alive() and not monitor.backlog.lag_s
@@ -79,6 +115,8 @@ async def _demo(args: argparse.Namespace, data_dir: Path, stop: asyncio.Event) -
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.station:
+        station.require_extra()
     confine_to_this_machine()
     with tempfile.TemporaryDirectory(prefix="seizmon-demo-") as scratch:
         tasks.run_until_signalled(lambda stop: _demo(args, args.data_dir or Path(scratch), stop))

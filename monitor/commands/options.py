@@ -100,8 +100,10 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def add_data_dir_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--data-dir", type=Path, metavar="DIR", help="holds journals and clips")
+def add_data_dir_option(
+    parser: argparse.ArgumentParser, use: str = "holds journals and clips"
+) -> None:
+    parser.add_argument("--data-dir", type=Path, metavar="DIR", help=use)
 
 
 def add_subscriber_options(parser: argparse.ArgumentParser) -> None:
@@ -147,6 +149,7 @@ def settings_from(args: argparse.Namespace) -> "Settings":
     settings = overridden(
         load_settings(args.config),
         mqtt=given("features"),
+        eeg={"send": getattr(args, "send_eeg", None) or None},
         signal=given("channels"),
         detection=given("profile", "sensitivity", "model"),
     )

@@ -21,6 +21,7 @@ from monitor.engine.core import Engine, warm_up
 from monitor.live.baseline_keeper import BaselineKeeper
 from monitor.live.centre import AlarmCentre
 from monitor.live.clip_keeper import ClipKeeper
+from monitor.live.eeg_keeper import EegKeeper
 from monitor.live.overload import OverloadWatch
 from monitor.mqtt.connection import Broker
 from monitor.sources.lsl.acquisition import Acquisition, Flowing, News, Paced, Silent, Skipped
@@ -53,7 +54,8 @@ class Monitor:
         self.on_step: Callable[[Step], None] = lambda _: None
         self.backlog = Backlog()
         self.time_s = 0.0
-        self.centre = AlarmCentre(bed, journal, broker, self.status, on_change)
+        self._eeg, self._on_change = EegKeeper(bed, broker, settings.eeg), on_change
+        self.centre = AlarmCentre(bed, journal, broker, self.status, self._tell)
         self._baselines = BaselineKeeper(journal.path.parent)
         self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
         self._overload = OverloadWatch(self.backlog, settings.stream.overload_lag_s, self.centre)
@@ -102,7 +104,12 @@ class Monitor:
             lag_s=round(self.backlog.lag_s, 3),
             seizure_burden_5_min=self.step.burden_5_min if self.step else None,
             seizure_burden_60_min=self.step.burden_60_min if self.step else None,
+            sends_eeg=self._eeg.is_on,
         )
+
+    def _tell(self, change: AlarmMessage) -> None:
+        self._eeg.follow(change)
+        self._on_change(change)
 
     def report_screen(self, trouble: str | None) -> None:
         """Tell subscribers that nobody at the bedside would see or hear an alarm."""
@@ -118,7 +125,7 @@ class Monitor:
             async with self.centre.running(), self._clips.running():
                 try:
                     work = (self._acquire(threads), self._analyse(threads), self._supervise())
-                    async with alongside(*work):
+                    async with alongside(*work, self._eeg.run()):
                         await stop.wait()
                 finally:
                     self._stopping = True
@@ -139,8 +146,10 @@ class Monitor:
     async def _process(self, arrival: Arrival, threads: ThreadPoolExecutor) -> None:
         engine, chunk = await self._engine_for(arrival.layout), arrival.chunk
         engine.shed_optional = self._overload.shedding
-        self._clips.add(engine.time_s + chunk.gap_s, chunk.samples)
+        start_s = engine.time_s + chunk.gap_s
+        self._clips.add(start_s, chunk.samples)
         steps = await self._loop.run_in_executor(threads, engine.feed, chunk)
+        self._eeg.add(start_s, chunk.samples, steps)
         self.time_s = engine.time_s
         for step in steps:
             self._publish(step, engine)
@@ -159,6 +168,7 @@ class Monitor:
             self.centre.report(AlarmKind.BAD_SIGNAL, problem, "layout")
         self.engine, self.step = Engine(layout, self.settings, self.time_s), None
         self._clips.use(layout)
+        self._eeg.use(layout, self.engine.profile)
         await self._baselines.resume(self.engine, self._acquisition.source)
         log.info("Stream %r: %s, %s profile", self.stream, found, self.engine.profile)
         for warning in self.engine.warnings:

@@ -50,6 +50,7 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     may_speak_mqtt_5: bool = True
+    is_embedded: bool = False
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

@@ -30,7 +30,7 @@ class _Server(Amqtt):  # type: ignore[misc]
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
-def _free_port(wanted: int) -> int:
+def free_port(wanted: int) -> int:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
         try:
@@ -44,7 +44,7 @@ def _free_port(wanted: int) -> int:
 async def embedded_broker(wanted_port: int) -> AsyncIterator[Broker]:
     for chatty in ("amqtt", "transitions"):
         logging.getLogger(chatty).setLevel(logging.CRITICAL)
-    port = _free_port(wanted_port)
+    port = free_port(wanted_port)
     if wanted_port not in (0, port):
         log.warning("Port %d is taken, so subscribers must use port %d", wanted_port, port)
     anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
@@ -52,7 +52,7 @@ async def embedded_broker(wanted_port: int) -> AsyncIterator[Broker]:
     server = _Server({"listeners": {"default": listener}, "plugins": anonymous})
     await server.start()
     try:
-        yield Broker(LOOPBACK, port, may_speak_mqtt_5=False)
+        yield Broker(LOOPBACK, port, may_speak_mqtt_5=False, is_embedded=True)
     finally:
         await asyncio.sleep(0.2)  # lets the last messages reach subscribers
         with suppress(TimeoutError):

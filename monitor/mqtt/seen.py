@@ -52,6 +52,7 @@ class SeenStatus(SeenListing):
     time: AwareDatetime
     host: str | None = None
     stream: str | None = None
+    sends_eeg: bool = False
 
     @property
     def whereabouts(self) -> str:

@@ -12,17 +12,24 @@ from monitor.alarms.messages import AckMessage, AlarmMessage, Channel, topic
 from monitor.base.tasks import alongside
 from monitor.mqtt.connection import Broker, connect, keep_trying
 from monitor.mqtt.seen import SeenAlarm, SeenListing, SeenStatus
+from monitor.mqtt.ward_alarms import OnNews
 from monitor.mqtt.ward_bed import UNWATCHED, Bed
 
 _PROBE_S = 1.0
 _LOG_EVERY_S = 0.2
+_MAX_PAYLOAD_BYTES = 4_000_000
 _CHANNELS: tuple[Channel, ...] = ("status", "open", "alarm")
 log = logging.getLogger("seizmon")
 
 
 class Ward:
-    def __init__(self, broker: Broker, clock: Callable[[], float] = time.monotonic) -> None:
-        self.broker, self._clock = broker, clock
+    def __init__(
+        self,
+        broker: Broker,
+        clock: Callable[[], float] = time.monotonic,
+        on_news: OnNews = lambda *_: None,
+    ) -> None:
+        self.broker, self._clock, self._on_news = broker, clock, on_news
         self.beds: dict[str, Bed] = {}
         self.problem: str | None = "connecting"
         """Why there is no connection, or None while there is one."""
@@ -55,10 +62,12 @@ class Ward:
                 log.warning("%s: retired", name)
             return
         if name not in self.beds:
-            self.beds[name] = Bed(name)
+            self.beds[name] = Bed(name, self._on_news)
         bed, now = self.beds[name], self._clock()
         try:
-            if channel == "alarm":
+            if len(payload) > _MAX_PAYLOAD_BYTES:
+                bed.take_nonsense()
+            elif channel == "alarm":
                 bed.take_change(SeenAlarm.model_validate_json(payload))
             else:
                 model = SeenStatus if channel == "status" else SeenListing

@@ -5,7 +5,7 @@ run's silence about it proves nothing: that one may have lost its journal, or wa
 """
 
 import logging
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from monitor.alarms.messages import AlarmMessage, Priority, describe
@@ -13,6 +13,9 @@ from monitor.mqtt.seen import SeenListing
 
 _MAX_REMEMBERED = 1000  # beyond this, the oldest is forgotten
 log = logging.getLogger("seizmon")
+
+OnNews = Callable[[str, AlarmMessage], None]
+"""Hears a bed's name and a change that was not known before."""
 
 
 @dataclass
@@ -25,8 +28,8 @@ class _Held:
 
 
 class WardAlarms:
-    def __init__(self, bed: str) -> None:
-        self._bed = bed
+    def __init__(self, bed: str, on_news: OnNews) -> None:
+        self._bed, self._on_news = bed, on_news
         self._held: dict[str, _Held] = {}
         self._latest_seqs: dict[str, int] = {}
 
@@ -79,6 +82,8 @@ class WardAlarms:
             )
 
     def _put(self, alarm: AlarmMessage, run: str | None) -> None:
+        if self.is_news(alarm):
+            self._on_news(self._bed, alarm)
         self._latest_seqs.pop(alarm.alarm_id, None)
         self._latest_seqs[alarm.alarm_id] = alarm.seq
         if len(self._latest_seqs) > _MAX_REMEMBERED:

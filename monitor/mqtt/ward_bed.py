@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from monitor.alarms.messages import AlarmMessage, Priority
 from monitor.base.results import MonitorState
 from monitor.mqtt.seen import SeenListing, SeenStatus
-from monitor.mqtt.ward_alarms import WardAlarms
+from monitor.mqtt.ward_alarms import OnNews, WardAlarms
 
 STALE_AFTER_S = 5.0
 STALE, UNREADABLE, CLASH = "stale", "unreadable", "name_clash"
@@ -25,9 +25,10 @@ class _Run:
 
 
 class Bed:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, on_news: OnNews = lambda *_: None) -> None:
         self.name = name
-        self._alarms = WardAlarms(name)
+        self.sends_eeg = False
+        self._alarms = WardAlarms(name, on_news)
         self._reported: str = STALE
         self._heard_at = self._clashed_at = -math.inf
         self._change_missed_at = math.inf
@@ -120,7 +121,7 @@ class Bed:
         return run_id or f"unnamed {self._offline_count}"
 
     def _take_status(self, status: SeenStatus, run: str, retained: bool, now: float) -> None:
-        self._reported = status.state
+        self._reported, self.sends_eeg = status.state, status.sends_eeg
         if retained:
             age_s = (datetime.now(UTC) - status.time).total_seconds()
             # One from the future has a clock that is wrong, and so could be of any age.

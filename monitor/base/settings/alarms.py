@@ -1,4 +1,4 @@
-"""The `[alarms]`, `[clips]` and `[mqtt]` tables of the settings file."""
+"""The `[alarms]`, `[clips]`, `[eeg]` and `[mqtt]` tables of the settings file."""
 
 from pathlib import Path
 from typing import Self
@@ -18,6 +18,16 @@ class ClipSettings(Section):
     after_s: float = Field(default=30.0, ge=0, le=600)
     quota_mb: float = Field(default=2000.0, ge=0)
     """Zero turns clips off."""
+
+
+class EegSettings(Section):
+    """The EEG that goes to the broker with each alarm."""
+
+    send: bool | None = None
+    """By default only to the embedded broker, which no other computer can reach."""
+    before_s: float = Field(default=120.0, ge=10, le=600)
+    after_s: float = Field(default=30.0, ge=0, le=600)
+    longest_s: float = Field(default=1800.0, ge=10, le=3600)
 
 
 class MqttSettings(Section):

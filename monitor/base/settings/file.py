@@ -10,12 +10,13 @@ from pydantic import ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from monitor.base.errors import UserError, about
-from monitor.base.settings.alarms import AlarmSettings, ClipSettings, MqttSettings
+from monitor.base.settings.alarms import AlarmSettings, ClipSettings, EegSettings, MqttSettings
 from monitor.base.settings.code_pages import read_table
 from monitor.base.settings.detection import DetectionSettings, MeasureSettings, Rule
 from monitor.base.settings.marks import MarkWords
 from monitor.base.settings.section import Section
 from monitor.base.settings.signal import SignalSettings
+from monitor.base.settings.station import StationSettings
 from monitor.base.settings.stream import StreamSettings
 
 
@@ -28,8 +29,10 @@ class Settings(Section):
     rules: tuple[Rule, ...] = ()
     alarms: AlarmSettings = AlarmSettings()
     clips: ClipSettings = ClipSettings()
+    eeg: EegSettings = EegSettings()
     mqtt: MqttSettings = MqttSettings()
     marks: MarkWords = MarkWords()
+    station: StationSettings = StationSettings()
 
     @model_validator(mode="after")
     def _rule_names_differ(self) -> Self:
@@ -48,13 +51,14 @@ def _known_keys() -> list[str]:
 
 
 def _explain(problem: ErrorDetails) -> str:
-    """Unknown keys are shown without their values, one of which may be a password."""
+    """Unknown keys and URLs are shown without their values, which may hold a password."""
     key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":
         close = difflib.get_close_matches(key, _known_keys(), n=1)
         return f"unknown key {key}" + (f" (did you mean {close[0]}?)" if close else "")
     message = problem["msg"].removeprefix("Value error, ")
-    shown = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r:.60}"
+    is_secret = isinstance(problem["input"], dict) or ":/" in str(problem["input"])
+    shown = "" if is_secret else f" = {problem['input']!r:.60}"
     return f"{key}{shown}: {message}" if key else message
 
 

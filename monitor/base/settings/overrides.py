@@ -20,6 +20,6 @@ def overridden(settings: Settings, **tables: Mapping[str, object]) -> Settings:
         return Settings.model_validate(merged)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise UserError(
-            f"{problem['loc'][-1]} = {problem['input']!r:.60}: {problem['msg']}"
-        ) from None
+        value = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r:.60}"
+        message = problem["msg"].removeprefix("Value error, ")
+        raise UserError(f"{problem['loc'][-1]}{value}: {message}") from None

@@ -10,6 +10,7 @@ from kernels import Dfa, dfa
 from kernels.rows import ratio
 from monitor.base.results import AlarmChange, AlarmKind, Floats, MonitorState, Quality, Step
 from monitor.base.ring import RingBuffer
+from monitor.base.spectra import FREQUENCIES_HZ, densities
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
 from monitor.engine.core import Engine
 
@@ -51,6 +52,7 @@ class Collector:
         self.bin_s = engine.hop_s * math.ceil(duration_s / engine.hop_s / _MAX_BINS)
         bins = math.ceil(duration_s / self.bin_s)
         self._sums, self._counts = np.zeros((2, len(TRENDS), channels, bins))
+        self._amplitudes, self._spectra = np.zeros((bins, len(FREQUENCIES_HZ))), np.zeros((bins, 1))
         self.concern = np.full((channels, bins), np.nan)
         self.worst_quality = np.full((channels, bins), np.nan)
         self.quality_hops = np.zeros((channels, len(Quality)))
@@ -60,6 +62,11 @@ class Collector:
         self._window, self._hop_s = round(engine.window_s * ANALYSIS_RATE_HZ), engine.hop_s
         self._curves: deque[tuple[float, Floats]] = deque(maxlen=round(_BEFORE_S / self._hop_s) + 1)
         self._signal = RingBuffer(channels, round(2 * _BEFORE_S * ANALYSIS_RATE_HZ) + self._window)
+
+    @property
+    def spectrogram(self) -> Floats:
+        """The mean amplitude of the channels in use, per time bin and frequency."""
+        return np.asarray(self._amplitudes / np.maximum(self._spectra, 1))
 
     def trend(self, measure: str) -> Floats:
         """The mean per channel and time bin."""
@@ -76,6 +83,10 @@ class Collector:
         self.worst_quality[:, place] = np.fmax(self.worst_quality[:, place], step.quality)
         self.quality_hops[np.arange(len(self._labels)), step.quality] += 1
         self._signal.write(step.signal)
+        latest = self._signal.latest(max(step.signal.shape[1], round(ANALYSIS_RATE_HZ)))
+        spectra = densities(latest, ANALYSIS_RATE_HZ)[step.quality < Quality.FLAT]
+        self._amplitudes[place] += spectra.sum(axis=(0, 1))
+        self._spectra[place] += spectra.shape[0] * spectra.shape[1]
         # An alarm can come before a whole window has, so its close-up may have to wait.
         self._waiting += [c for c in step.changes if c.kind is AlarmKind.SEIZURE and c.active]
         if step.measures is None:

@@ -8,14 +8,10 @@ import numpy as np
 
 from monitor.base.montage import is_scalp_montage, scalp_position
 from monitor.base.results import Floats
-from monitor.sources.recording import Recording
 from monitor.views.report.collector import TRENDS, Closeup, Collector
 from monitor.views.report.drawing import Axis, Chart, png_uri, shade
 
 _WIDE, _NARROW = 960, 420
-_EXCERPT_S = (-40.0, 15.0)
-_EXCERPT_POINTS = 2 * _WIDE
-EXCERPT_CHANNELS = 6
 FULL_CONCERN = 2.0
 _MAP_PIXELS = 80
 _MIN_MAP_SITES = 4
@@ -71,41 +67,6 @@ def closeup_charts(closeup: Closeup) -> list[Chart]:
         divergence.plot(style, steps, curve)
         fluctuation.plot(style, ln_k, sizes)
     return [divergence, fluctuation]
-
-
-def raw_charts(recording: Recording, wanted: Sequence[tuple[float, list[int]]]) -> list[Chart]:
-    """For each (alarm time, channels), the raw signal around it. This reads the file again."""
-    rate_hz, labels = recording.layout.rate_hz, recording.layout.labels
-    # Each column of pixels keeps its lowest and highest sample, so that no spike is lost.
-    columns = _EXCERPT_POINTS // 2
-    extremes = [np.full((2, len(channels), columns), np.nan) for _, channels in wanted]
-    start_s = 0.0
-    for chunk in recording.chunks() if wanted else ():
-        start_s += chunk.gap_s
-        times = start_s + np.arange(chunk.samples.shape[1]) / rate_hz
-        start_s += chunk.samples.shape[1] / rate_hz
-        for (raised_s, channels), (low, high) in zip(wanted, extremes, strict=True):
-            first, stop = np.searchsorted(times, np.add(raised_s, _EXCERPT_S))
-            share = (times[first:stop] - raised_s - _EXCERPT_S[0]) / np.ptp(_EXCERPT_S)
-            column = np.minimum((share * columns).astype(int), columns - 1)
-            for row, channel in enumerate(channels):
-                np.fmin.at(low[row], column, chunk.samples[channel, first:stop])
-                np.fmax.at(high[row], column, chunk.samples[channel, first:stop])
-
-    charts = []
-    for (raised_s, channels), extreme in zip(wanted, extremes, strict=True):
-        x = Axis(raised_s + _EXCERPT_S[0], raised_s + _EXCERPT_S[1], _WIDE)
-        rows = len(channels)
-        y = Axis(0, rows, max(60 * rows, 140))
-        chart = Chart("Raw signal, each channel to its own scale", "Stream time, s", x, y)
-        chart.label_rows([labels[channel] for channel in channels])
-        for row in range(rows):
-            zigzag = extreme[:, row].T.ravel()
-            own = Axis.covering(zigzag, 1, trim_percent=0.2)
-            heights = rows - 1 - row + (zigzag - own.low) / (own.high - own.low)
-            chart.plot("raw", np.linspace(x.low, x.high, _EXCERPT_POINTS), heights)
-        charts.append(chart)
-    return charts
 
 
 def scalp_map(title: str, labels: Sequence[str], values: Floats) -> ScalpMap | None:

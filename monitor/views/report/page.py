@@ -19,6 +19,7 @@ from monitor.sources.files.marks import Marks
 from monitor.sources.recording import Recording
 from monitor.views.report import figures
 from monitor.views.report.collector import Collector
+from monitor.views.report.viewer import viewer_code, viewer_record
 
 
 @cache
@@ -54,13 +55,6 @@ class RecordingReport:
         collector = self._collector
         labels, closeups = recording.layout.labels, collector.closeups
         detailed = seizures_of(episodes)[: len(closeups)]
-        excerpts = [
-            (
-                e.span.onset_s,
-                [labels.index(c) for c in e.raised.channels[: figures.EXCERPT_CHANNELS]],
-            )
-            for e in detailed
-        ]
         most_elevated = int(np.nan_to_num(collector.concern).max(axis=1).argmax())
         lead = closeups[0].channel if closeups else most_elevated
         alpha1, alpha2 = collector.overall("dfa_alpha1"), collector.overall("dfa_alpha2")
@@ -69,7 +63,6 @@ class RecordingReport:
         concern, quality = collector.concern / figures.FULL_CONCERN, collector.worst_quality
         settings = job.settings.model_dump(mode="json", include=ANALYSIS_TABLES)
         settings["detection"]["profile"] = summary.profile
-        raw = figures.raw_charts(recording, excerpts)
         return (
             templates()
             .get_template("recording.html")
@@ -81,10 +74,12 @@ class RecordingReport:
                 episodes=episodes,
                 burden=collector.peak_burden,
                 lead=labels[lead],
+                viewer=viewer_code(),
+                record=viewer_record(recording, collector, lead, episodes, marks),
                 trends=figures.trend_charts(collector, lead),
                 heat_map=figures.heat_map("Seizure score", collector, labels, concern),
                 details=list(
-                    zip(detailed, closeups, raw, map(figures.closeup_charts, closeups), strict=True)
+                    zip(detailed, closeups, map(figures.closeup_charts, closeups), strict=True)
                 ),
                 quality_map=figures.heat_map(
                     "Worst quality", collector, labels, quality / max(Quality)

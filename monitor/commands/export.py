@@ -1,0 +1,37 @@
+"""`seizmon export`: the station's judged alarms as a folder that `evaluate` and `train` take."""
+
+import argparse
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from monitor.base.errors import UserError
+from monitor.base.text import say
+from monitor.commands import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="new, or an earlier export")
+    options.add_data_dir_option(parser, "the station's")
+    parser.add_argument(
+        "--free", action="store_true", help="then delete the exported EEG from the station"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from monitor.station.database import FILE_NAME, open_database, station_folder
+    from monitor.station.export import export
+
+    source = station_folder(options.data_dir_from(args))
+    if not (source / FILE_NAME).exists():
+        raise UserError(f"no station has stored anything in {source}; give its --data-dir")
+    try:
+        with closing(open_database(source)) as database:
+            done = export(database, args.folder, args.free)
+    except sqlite3.Error as error:
+        raise UserError(f"{source / FILE_NAME}: {error}") from None
+    people = len({person for _, person in done.recordings})
+    say(f"Wrote {args.folder}. Recordings: {len(done.recordings)}. People: {people}")
+    if done.without_eeg:
+        say(f"Alarms with no EEG here, whose verdicts are in verdicts.tsv only: {done.without_eeg}")
+    return 0

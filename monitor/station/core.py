@@ -1,0 +1,74 @@
+"""Joins the ward, the records and the notifications."""
+
+import asyncio
+from collections.abc import Sequence
+
+from monitor.alarms.excerpts import ABOUT_THE_SIGNAL
+from monitor.alarms.messages import AlarmMessage
+from monitor.base.errors import UserError
+from monitor.base.results import MonitorState
+from monitor.base.settings.station import StationSettings
+from monitor.base.tasks import alongside
+from monitor.mqtt.connection import Broker
+from monitor.mqtt.ward import Ward
+from monitor.station.eeg_intake import EegIntake
+from monitor.station.escalation import Escalation
+from monitor.station.keeper import Keeper
+from monitor.station.notifier import Notifier, Target
+
+_TICK_S = 0.5
+_CONFIRM_S = 5.0
+
+
+class Station:
+    def __init__(
+        self, broker: Broker, keeper: Keeper, settings: StationSettings, targets: Sequence[Target]
+    ) -> None:
+        self.clock = asyncio.get_running_loop().time
+        self.ward = Ward(broker, self.clock, self._on_news)
+        self.keeper, self.notifier = keeper, Notifier(targets)
+        self._intake = EegIntake(broker, keeper, self.sends_eeg)
+        self._escalation = Escalation(self.ward, settings)
+        self._acknowledged_at: dict[tuple[str, str], float] = {}
+
+    def sends_eeg(self, bed: str) -> bool:
+        return bed in self.ward.beds and self.ward.beds[bed].sends_eeg
+
+    def acknowledge(
+        self, bed_name: str, alarm_id: str | None, trouble: str | None, by: str
+    ) -> None:
+        """Only what the person saw. The alarm counts as acknowledged once its bed says so."""
+        if self.ward.problem:
+            raise UserError("the station has no connection to the broker")
+        if not (bed := self.ward.beds.get(bed_name)):
+            raise UserError("there is no such bed")
+        alarm = next((each for each in bed.unacknowledged if each.alarm_id == alarm_id), None)
+        self.ward.acknowledge(bed, alarm, trouble, by)
+        if alarm:
+            self._acknowledged_at[bed.name, alarm.alarm_id] = self.clock()
+
+    def is_unconfirmed(self, bed: str, alarm_id: str) -> bool:
+        now = self.clock()
+        return now - self._acknowledged_at.get((bed, alarm_id), now) > _CONFIRM_S
+
+    async def run(self) -> None:
+        parts = (self.ward, self.keeper, self._intake, self.notifier)
+        async with alongside(*(part.run() for part in parts)):
+            while True:
+                before = self.clock()
+                await asyncio.sleep(_TICK_S)
+                self._tick(self.clock(), min(self.clock() - before, 2 * _TICK_S))
+
+    def _tick(self, now: float, passed_s: float) -> None:
+        self.notifier.post(self._escalation.due(now))
+        beds = self.ward.beds.values()
+        for bed in beds:
+            if not self.ward.problem and bed.state(now) == MonitorState.MONITORING:
+                self.keeper.count_watched(bed.name, passed_s)
+        waiting = {(bed.name, alarm.alarm_id) for bed in beds for alarm in bed.unacknowledged}
+        self._acknowledged_at = {k: at for k, at in self._acknowledged_at.items() if k in waiting}
+
+    def _on_news(self, bed: str, change: AlarmMessage) -> None:
+        self.keeper.note(bed, change)
+        if change.kind in ABOUT_THE_SIGNAL:
+            self._intake.expect(bed, change.alarm_id)

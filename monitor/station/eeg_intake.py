@@ -1,0 +1,99 @@
+"""Takes in the EEG of alarms, and asks beds for what is missing.
+
+It has a connection of its own, so that no alarm queues behind EEG.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from monitor.alarms.messages import ResendMessage, topic
+from monitor.base.errors import UserError
+from monitor.base.tasks import alongside
+from monitor.mqtt.connection import Broker, Client, connect, keep_trying
+from monitor.station.eeg_store import Part
+from monitor.station.keeper import Keeper, StorageError
+
+_MAX_PART_BYTES = 1_500_000
+_MAX_WAITING = 200  # parts; beyond this one is dropped, and asked for again later
+_MAX_AWAITED = 2000  # alarms; beyond this the oldest is no longer asked for
+_LOOK_EVERY_S, _FIRST_PATIENCE_S, _LAST_PATIENCE_S = 0.5, 2.0, 1000.0
+log = logging.getLogger("seizmon")
+
+
+@dataclass
+class _Awaited:
+    due: float
+    patience_s: float = _FIRST_PATIENCE_S
+
+
+class EegIntake:
+    def __init__(self, broker: Broker, keeper: Keeper, sends_eeg: Callable[[str], bool]) -> None:
+        self._broker, self._keeper, self._sends_eeg = broker, keeper, sends_eeg
+        self._clock = asyncio.get_running_loop().time
+        self._waiting: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(_MAX_WAITING)
+        self._awaited: dict[tuple[str, str], _Awaited] = {}
+        self._refused: str | None = None
+
+    def expect(self, bed: str, alarm_id: str) -> None:
+        self._awaited[bed, alarm_id] = _Awaited(self._clock() + _FIRST_PATIENCE_S)
+        if len(self._awaited) > _MAX_AWAITED:
+            del self._awaited[next(iter(self._awaited))]
+
+    async def run(self) -> None:
+        async with alongside(self._store()):
+            await keep_trying(self._session, lambda _: None)  # the ward reports a lost broker
+
+    async def _session(self) -> None:
+        async with connect(self._broker) as client:
+            await client.subscribe(topic("+", "eeg"))
+            for key in list(self._awaited):
+                self.expect(*key)
+            async with alongside(self._ask_for_missing(client)):
+                async for message in client.messages:
+                    bed, payload = message.topic.value.split("/")[1], bytes(message.payload)
+                    if len(payload) > _MAX_PART_BYTES:
+                        self._refuse(bed, f"a part has {len(payload)} bytes")
+                    elif payload and not self._waiting.full():
+                        self._waiting.put_nowait((bed, payload))
+
+    async def _store(self) -> None:
+        while True:
+            bed, payload = await self._waiting.get()
+            try:
+                part = await asyncio.to_thread(Part.of, bed, payload)
+                await self._keeper.keep_eeg(part)
+            except StorageError:
+                continue  # the page says so, and the part is asked for again
+            except (ValueError, UserError) as error:
+                self._refuse(bed, str(error).splitlines()[0])
+            else:
+                if not self._keeper.is_full:
+                    self.expect(bed, part.message.alarm_id)
+
+    def _refuse(self, bed: str, reason: str) -> None:
+        if bed != self._refused:
+            log.warning("%s: its EEG is unreadable: %s", bed[:128], reason)
+        self._refused = bed
+
+    async def _ask_for_missing(self, client: Client) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_EVERY_S)
+            await client.unsubscribe("seizmon/probe")  # finds a hung broker
+            for key, awaited in list(self._awaited.items()):
+                if awaited.due <= self._clock() and self._waiting.empty():
+                    with suppress(StorageError):
+                        await self._ask(client, *key, awaited)
+
+    async def _ask(self, client: Client, bed: str, alarm_id: str, awaited: _Awaited) -> None:
+        awaited.patience_s *= 2
+        awaited.due = self._clock() + awaited.patience_s
+        held, is_whole = await self._keeper.read(partial(self._keeper.eeg.progress, bed, alarm_id))
+        if is_whole or awaited.patience_s > _LAST_PATIENCE_S:
+            self._awaited.pop((bed, alarm_id), None)
+        elif self._sends_eeg(bed):
+            asked = ResendMessage(alarm_id=alarm_id, held=tuple(held))
+            await client.publish(topic(bed, "resend"), asked.encode())

@@ -1,0 +1,121 @@
+"""The EEG of alarms in the station's file, within the quota. Every method blocks."""
+
+import hashlib
+import json
+import sqlite3
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.alarms.messages import EegMessage
+from monitor.alarms.packing import unpack
+from monitor.base.errors import UserError
+from monitor.base.spectra import columns, densities
+from monitor.station.records import Row
+
+_SETUP = {"channels", "units", "rate_hz", "profile", "raised_s", "lead"}
+_REACH_S = (601, 3601)  # the most that a bed's settings allow before and after an alarm
+_ITS_OWN = "bed = ? AND alarm_id = ?"
+_IS_JUDGED = "(bed, alarm_id) IN (SELECT bed, alarm_id FROM verdicts)"
+
+
+def samples_of(message: EegMessage) -> NDArray[np.float32]:
+    return unpack(message.samples, message.length, message.offsets, message.steps)
+
+
+@dataclass(frozen=True)
+class Part:
+    """A part that has proved readable."""
+
+    bed: str
+    message: EegMessage
+    overview: str
+
+    @classmethod
+    def of(cls, bed: str, payload: bytes) -> Self:
+        """Raises ValueError."""
+        message = EegMessage.model_validate_json(payload)
+        before_s, after_s = message.raised_s - message.start_s, message.end_s - message.raised_s
+        if before_s > _REACH_S[0] or after_s > _REACH_S[1]:
+            raise ValueError("it lies too far from its alarm")
+        spectra = densities(samples_of(message)[[message.lead]], message.rate_hz)[0]
+        each_s = (message.end_s - message.start_s) / max(len(spectra), 1)
+        overview = {"spectra": columns(spectra, message.start_s, each_s), "trends": message.trends}
+        return cls(bed, message, json.dumps(overview))
+
+
+class EegStore:
+    def __init__(self, database: sqlite3.Connection, room_bytes: float) -> None:
+        self._database, self._room_bytes = database, room_bytes
+
+    def add(self, part: Part) -> bool:
+        """False if there is no room, even without all other EEG that has no verdict."""
+        message, key = part.message, (part.bed, part.message.alarm_id)
+        setup = hashlib.sha256(message.model_dump_json(include=_SETUP).encode()).hexdigest()[:16]
+        known = self._one(f"SELECT setup FROM eeg WHERE {_ITS_OWN}", *key)
+        if known and known["setup"] != setup:
+            raise UserError("its channels differ from those of the alarm's other parts")
+        if self._one(f"SELECT id FROM eeg WHERE {_ITS_OWN} AND part = ?", *key, message.part):
+            return True
+        payload = message.encode().encode()
+        times = (message.part, message.last, message.start_s, message.end_s)
+        with self._database as database:
+            while self._used_bytes() + len(payload) + len(part.overview) > self._room_bytes:
+                query = f"SELECT bed, alarm_id FROM eeg WHERE NOT ({_ITS_OWN} OR {_IS_JUDGED})"
+                if not (oldest := self._one(f"{query} ORDER BY id", *key)):
+                    return False
+                database.execute(f"DELETE FROM eeg WHERE {_ITS_OWN}", tuple(oldest))
+            database.execute(
+                "INSERT INTO eeg VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (*key, *times, setup, part.overview, payload),
+            )
+            query = f"UPDATE alarms SET raised_s = ? WHERE {_ITS_OWN} AND raised_s IS NULL"
+            database.execute(query, (message.raised_s, *key))
+        return True
+
+    def judged_share(self) -> float:
+        """How much of the room is taken by EEG that is never deleted unasked."""
+        # Payloads are blobs, whose length is known without reading them.
+        query = f"SELECT total(length(payload)) FROM eeg WHERE {_IS_JUDGED}"
+        return float(self._database.execute(query).fetchone()[0]) / self._room_bytes
+
+    def progress(self, bed: str, alarm_id: str) -> tuple[list[int], bool]:
+        """The numbers of the parts that have come, and whether those are all."""
+        query = f"SELECT part, last FROM eeg WHERE {_ITS_OWN} ORDER BY part"
+        rows = self._database.execute(query, (bed, alarm_id)).fetchall()
+        is_whole = bool(rows and rows[-1]["last"] and rows[-1]["part"] == len(rows) - 1)
+        return [row["part"] for row in rows], is_whole
+
+    def index(self, bed: str, alarm_id: str, after: int = 0) -> list[Row]:
+        """The times and overview of each part that was stored after the one with this `id`."""
+        query = f"SELECT id, part, start_s, end_s, overview FROM eeg WHERE {_ITS_OWN} AND id > ?"
+        rows = self._database.execute(f"{query} ORDER BY id", (bed, alarm_id, after))
+        return [{**row, "overview": json.loads(row["overview"])} for row in rows if row["overview"]]
+
+    def payload(self, bed: str, alarm_id: str, part: int) -> bytes:
+        query = f"SELECT payload FROM eeg WHERE {_ITS_OWN} AND part = ? AND payload IS NOT NULL"
+        if not (row := self._one(query, bed, alarm_id, part)):
+            raise UserError("this part of the EEG is not stored")
+        return bytes(row["payload"])
+
+    def extent(self, bed: str, alarm_id: str) -> tuple[float, float] | None:
+        """In stream time, even if the EEG has been freed."""
+        query = f"SELECT min(start_s), max(end_s) FROM eeg WHERE {_ITS_OWN}"
+        first_s, last_s = self._database.execute(query, (bed, alarm_id)).fetchone()
+        return None if first_s is None else (first_s, last_s)
+
+    def free(self, bed: str, alarm_id: str) -> None:
+        with self._database as database:
+            query = f"UPDATE eeg SET payload = NULL, overview = NULL WHERE {_ITS_OWN}"
+            database.execute(query, (bed, alarm_id))
+
+    def _used_bytes(self) -> int:
+        query = """SELECT (page_count - freelist_count) * page_size
+            FROM pragma_page_count, pragma_freelist_count, pragma_page_size"""
+        return int(self._database.execute(query).fetchone()[0])
+
+    def _one(self, query: str, *values: object) -> sqlite3.Row | None:
+        row: sqlite3.Row | None = self._database.execute(f"{query} LIMIT 1", values).fetchone()
+        return row

@@ -1,0 +1,128 @@
+"""The station's file on a thread of its own, so that no disk can hold up the ward's page."""
+
+import asyncio
+import logging
+import sqlite3
+from collections import defaultdict, deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from filelock import FileLock, Timeout
+
+from monitor.alarms.messages import AlarmMessage
+from monitor.base.errors import UserError
+from monitor.station.database import open_database
+from monitor.station.eeg_store import EegStore, Part
+from monitor.station.records import Records, today
+
+Result = TypeVar("Result")
+_EEG_SHARE = 0.9  # of the quota; the rest is for alarms and verdicts
+_ALARM_BYTES = 2000
+_WARN_AT_SHARE = 0.8
+_MAX_WAITING = 10_000  # changes; while the disk fails, the oldest is dropped beyond this
+_STORE_EVERY_S, _WATCHED_EVERY_S, _SLOW_S = 0.5, 60.0, 10.0
+_ADVICE = "run `seizmon export FOLDER --free`, or raise station.quota_mb"
+log = logging.getLogger("seizmon")
+
+
+class StorageError(UserError):
+    """The file cannot be read or written just now."""
+
+
+class Keeper:
+    def __init__(self, folder: Path, quota_mb: float) -> None:
+        with ExitStack() as stack:
+            database = stack.enter_context(closing(open_database(folder)))
+            try:
+                stack.enter_context(FileLock(folder / "station.lock", timeout=0))
+            except Timeout:
+                raise UserError(f"another station uses {folder}; give --data-dir") from None
+            self._thread = stack.enter_context(ThreadPoolExecutor(1, "records"))
+            self._stack = stack.pop_all()
+        quota = quota_mb * 1e6
+        self.records = Records(database, round((1 - _EEG_SHARE) * quota / _ALARM_BYTES))
+        self.eeg = EegStore(database, _EEG_SHARE * quota)
+        self._clock = asyncio.get_running_loop().time
+        self._waiting: deque[tuple[str, AlarmMessage]] = deque(maxlen=_MAX_WAITING)
+        self._watched_s: dict[tuple[str, str], float] = defaultdict(float)
+        self._storing = asyncio.Lock()
+        self._asked_at: deque[float] = deque()
+        self._failure: str | None = None
+        self._judged_share, self.is_full = 0.0, False
+
+    @property
+    def problem(self) -> str | None:
+        if self._asked_at and self._clock() - self._asked_at[0] > _SLOW_S:
+            return "Nothing is being stored: the disk does not answer"
+        if self._failure:
+            return f"Alarms, EEG and verdicts are not being stored: {self._failure}"
+        if self.is_full:
+            return f"New EEG does not fit within the quota; {_ADVICE}"
+        if self._judged_share > _WARN_AT_SHARE:
+            return f"EEG with verdicts fills {self._judged_share:.0%} of its room; {_ADVICE}"
+        return None
+
+    def note(self, bed: str, change: AlarmMessage) -> None:
+        self._waiting.append((bed, change))
+
+    def count_watched(self, bed: str, seconds: float) -> None:
+        self._watched_s[bed, today()] += seconds
+
+    async def read(self, work: Callable[[], Result]) -> Result:
+        """Runs `work`, which may use `records` and `eeg`. Its failure is a StorageError."""
+        self._asked_at.append(self._clock())
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        except sqlite3.Error as error:
+            if str(error) != self._failure:
+                log.warning("The station's records cannot be used: %s", error)
+            self._failure = str(error)
+            raise StorageError(f"the station's records cannot be used: {error}") from None
+        finally:
+            self._asked_at.popleft()
+
+    async def write(self, work: Callable[[], Result]) -> Result:
+        """Only a write that succeeds shows that a failure is over."""
+        result = await self.read(work)
+        self._failure = None
+        return result
+
+    async def catch_up(self, with_hours: bool = False) -> None:
+        """Stores what has been noted. If that fails, it waits for the next try."""
+        async with self._storing:
+            changes, watched_s = list(self._waiting), dict(self._watched_s) if with_hours else {}
+            if not changes and not watched_s:
+                return
+            with suppress(StorageError):
+                await self.write(lambda: self.records.note(changes, watched_s))
+                stored = {id(change) for change in changes}
+                while self._waiting and id(self._waiting[0]) in stored:
+                    self._waiting.popleft()
+                for key, seconds in watched_s.items():
+                    self._watched_s[key] -= seconds
+                    if self._watched_s[key] <= 0:
+                        del self._watched_s[key]
+
+    async def keep_eeg(self, part: Part) -> None:
+        await self.catch_up()
+        self.is_full = not await self.write(lambda: self.eeg.add(part))
+
+    async def run(self) -> None:
+        due = 0.0
+        while True:
+            is_due = self._clock() >= due
+            await self.catch_up(with_hours=is_due or bool(self._failure))
+            if is_due:
+                due = self._clock() + _WATCHED_EVERY_S
+                with suppress(StorageError):
+                    share = await self.read(self.eeg.judged_share)
+                    self.is_full &= share >= self._judged_share
+                    self._judged_share = share
+            await asyncio.sleep(_STORE_EVERY_S)
+
+    async def aclose(self) -> None:
+        await self.catch_up(with_hours=True)
+        self._stack.close()

@@ -1,0 +1,131 @@
+"""Alarms, verdicts and watched hours in the station's file. Every method blocks."""
+
+import json
+import sqlite3
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field, FiniteFloat, StringConstraints, model_validator
+
+from monitor.alarms.messages import AlarmMessage
+from monitor.base.errors import UserError
+from monitor.base.results import AlarmKind
+
+HISTORY_DAYS = 30
+MAX_MESSAGE = 500
+_PAGE = 100
+_MAX_CHANNELS_TEXT = 1000
+_MAX_REVISIONS = 100
+_NOTE = """
+INSERT INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+raised_s = coalesce(raised_s, excluded.raised_s), ended_s = coalesce(ended_s, excluded.ended_s),
+acknowledged_by = coalesce(acknowledged_by, excluded.acknowledged_by)
+"""
+_FORGET_OLDEST = """
+DELETE FROM alarms WHERE rowid <= (SELECT max(rowid) FROM alarms) - ?
+AND (bed, alarm_id) NOT IN (SELECT bed, alarm_id FROM verdicts)
+"""
+_ADD_WATCHED = """
+INSERT INTO watched VALUES (?, ?, ?)
+ON CONFLICT DO UPDATE SET seconds = seconds + excluded.seconds
+"""
+
+Row = dict[str, Any]
+
+
+class Verdict(BaseModel):
+    verdict: Literal["seizure", "not_seizure", "unsure"]
+    onset_s: FiniteFloat | None = None
+    end_s: FiniteFloat | None = None
+    person: Annotated[str, StringConstraints(strip_whitespace=True, max_length=64)] = Field("")
+    """A code for the patient, which keeps their recordings in one fold of `train`."""
+
+    @model_validator(mode="after")
+    def _ends_after_onset(self) -> Self:
+        if self.onset_s is not None and self.end_s is not None and self.end_s <= self.onset_s:
+            raise ValueError("the end must come after the onset")
+        return self
+
+
+def today() -> str:
+    """Days are those of the station's own time zone."""
+    return datetime.now().astimezone().date().isoformat()
+
+
+class Records:
+    def __init__(self, database: sqlite3.Connection, most_alarms: int) -> None:
+        self._database, self._most_alarms = database, most_alarms
+
+    def note(
+        self, alarms: Iterable[tuple[str, AlarmMessage]], watched_s: Mapping[tuple[str, str], float]
+    ) -> None:
+        """Takes changes in any order, and repeats. `watched_s` is by bed and day."""
+        with self._database as database:
+            database.executemany(_NOTE, (_row_of(bed, alarm) for bed, alarm in alarms))
+            database.executemany(_ADD_WATCHED, ((*key, s) for key, s in watched_s.items()))
+            database.execute(_FORGET_OLDEST, [self._most_alarms])
+
+    def alarm(self, bed: str, alarm_id: str) -> Row:
+        """With its newest verdict, and all of them as `verdicts`."""
+        found = self._rows("SELECT * FROM judged WHERE bed = ? AND alarm_id = ?", bed, alarm_id)
+        if not found:
+            raise UserError("the station has no record of this alarm")
+        query = "SELECT * FROM verdicts WHERE bed = ? AND alarm_id = ? ORDER BY id DESC"
+        channels, verdicts = json.loads(found[0]["channels"]), self._rows(query, bed, alarm_id)
+        return found[0] | {"channels": channels, "verdicts": verdicts}
+
+    def judge(self, bed: str, alarm_id: str, verdict: Verdict, reviewer: str) -> None:
+        if len(self.alarm(bed, alarm_id)["verdicts"]) >= _MAX_REVISIONS:
+            raise UserError(f"an alarm can have at most {_MAX_REVISIONS} verdicts")
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        row = (bed, alarm_id, *verdict.model_dump().values(), reviewer, now)
+        with self._database as database:
+            database.execute("INSERT INTO verdicts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+
+    def history(self, bed: str, skip: int = 0) -> Row:
+        """A page of alarms, the newest first, and the counts of seizure alarms by day."""
+        query = "SELECT * FROM judged WHERE bed = ? ORDER BY raised_at DESC LIMIT ? OFFSET ?"
+        alarms = self._rows(query, bed, _PAGE + 1, skip)
+        days = self._days(bed)
+        total = Counter[str]()
+        for counts in days.values():
+            total.update(counts)
+        watched_days = total["watched_s"] / 86_400
+        return {
+            "alarms": alarms[:_PAGE],
+            "has_more": len(alarms) > _PAGE,
+            "days": [{"day": day, **days[day]} for day in sorted(days, reverse=True)],
+            "total": {"days": HISTORY_DAYS, **total},
+            "false_per_day": total["not_seizure"] / watched_days if watched_days else None,
+        }
+
+    def _days(self, bed: str) -> dict[str, Counter[str]]:
+        first = (datetime.now().astimezone() - timedelta(HISTORY_DAYS - 1)).date().isoformat()
+        days: dict[str, Counter[str]] = defaultdict(Counter)
+        for row in self._rows("SELECT * FROM watched WHERE bed = ? AND day >= ?", bed, first):
+            days[row["day"]]["watched_s"] = row["seconds"]
+        query = """SELECT date(raised_at, 'unixepoch', 'localtime') AS day, verdict FROM judged
+            WHERE bed = ? AND kind = ? AND day >= ?"""
+        for row in self._rows(query, bed, AlarmKind.SEIZURE, first):
+            days[row["day"]][row["verdict"] or "unjudged"] += 1
+        return days
+
+    def _rows(self, query: str, *values: object) -> list[Row]:
+        return [dict(row) for row in self._database.execute(query, values)]
+
+
+def _row_of(bed: str, alarm: AlarmMessage) -> tuple[object, ...]:
+    channels = list(alarm.channels)
+    while len(json.dumps(channels)) > _MAX_CHANNELS_TEXT:
+        del channels[len(channels) * 3 // 4 :]
+    at_s = alarm.stream_time_s if abs(alarm.stream_time_s) < 1e10 else None
+    return (
+        *(bed, alarm.alarm_id, alarm.kind, alarm.raised_at.timestamp()),
+        at_s if alarm.state == "raised" else None,
+        at_s if alarm.state == "ended" else None,
+        alarm.message[:MAX_MESSAGE],
+        json.dumps(channels),
+        (alarm.by or "someone")[:128] if alarm.acknowledged else None,
+    )

@@ -1,0 +1,54 @@
+// Building pages out of elements, so that nobody's text is ever parsed as markup.
+
+/** An element with these properties. Strings among the children become text. */
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+export function button(text, onclick, properties = {}) {
+  return element("button", { type: "button", onclick, ...properties }, text);
+}
+
+/** Gives a canvas one pixel per device pixel, and returns its cleared context in CSS pixels. */
+export function freshContext(canvas) {
+  const scale = Math.min(window.devicePixelRatio, 2);
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  const wanted = [Math.round(width * scale), Math.round(height * scale)];
+  if (canvas.width !== wanted[0] || canvas.height !== wanted[1]) {
+    [canvas.width, canvas.height] = wanted;
+  }
+  const context = canvas.getContext("2d");
+  context.setTransform(scale, 0, 0, scale, 0, 0);
+  context.clearRect(0, 0, width, height);
+  context.font = "11px system-ui, sans-serif";
+  context.textBaseline = "middle";
+  return { context, width, height, scale };
+}
+
+export function clamp(value, low, high) {
+  return Math.max(low, Math.min(value, high));
+}
+
+export function clockTime(seconds) {
+  const whole = Math.floor(Math.max(seconds, 0) + 1e-6);
+  const twoDigits = (number) => String(number % 60).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${twoDigits(Math.floor(whole / 60))}:${twoDigits(whole)}`;
+}
+
+const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400];
+
+/** Round times from `fromS` to `toS`, and no more than `most` of them. */
+export function timeTicks(fromS, toS, most) {
+  const rough = (toS - fromS) / Math.max(most, 1);
+  const step = TICKS_S.find((each) => each >= rough) ?? 86400 * Math.ceil(rough / 86400);
+  const ticks = [];
+  for (let at = Math.ceil(fromS / step) * step; at < toS; at += step) ticks.push(at);
+  return ticks;
+}
+
+export function quantile(values, share) {
+  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  return sorted[Math.floor(share * (sorted.length - 1))];
+}

@@ -1,0 +1,145 @@
+// Samples: unpacking them, keeping those near the page, and filtering them for the eye.
+
+const MISSING = -32768;
+const KEPT_VALUES = 30e6;
+const RETRY_MS = 2000;
+const SETTLE_S = 2;
+const HIGH_PASS_HZ = 0.5;
+const MAINS_HZ = [50, 60];
+const NOTCH_Q = 12;
+
+/** The inverse of `pack` in alarms/packing.py: an array for each channel. */
+export async function unpack({ samples, length, offsets, steps }) {
+  const text = atob(samples);
+  const packed = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
+  const inflating = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
+  const planes = new Uint8Array(await new Response(inflating).arrayBuffer());
+  const high = planes.length / 2;
+  return offsets.map((offset, channel) => {
+    const row = new Float32Array(length);
+    for (let i = 0, at = channel * length, count = 0; i < length; i++, at++) {
+      count = ((count + planes[at] + (planes[high + at] << 8) - 128) << 16) >> 16;
+      row[i] = count === MISSING ? Number.NaN : offset + count * steps[channel];
+    }
+    return row;
+  });
+}
+
+/** Parts of a recording. Each has start_s, end_s, and a `load` that promises its packed form. */
+export class Signal {
+  parts = [];
+  #loaded = new Map();
+  #loading = new Set();
+
+  constructor(montage, onLoad) {
+    this.montage = montage;
+    this.onLoad = onLoad;
+  }
+
+  /** Starts loading a stretch, and says whether all of it is here. */
+  prepare(fromS, toS) {
+    const wanted = this.#partsIn(fromS - SETTLE_S, toS);
+    for (const part of wanted) {
+      const rows = this.#loaded.get(part);
+      if (rows) {
+        this.#loaded.delete(part); // so that the least recently used comes first
+        this.#loaded.set(part, rows);
+      } else if (!this.#loading.has(part)) {
+        this.#load(part);
+      }
+    }
+    return wanted.every((part) => this.#loaded.has(part));
+  }
+
+  /** A function that gives a channel, or its difference from another, in the montage's unit. */
+  reader(fromS, toS, notch) {
+    const { rate_hz: rate, factors } = this.montage;
+    const settling = Math.round(SETTLE_S * rate);
+    const first = Math.floor(fromS * rate) - settling;
+    const length = Math.ceil(toS * rate) - first + 1;
+    const parts = this.#partsIn(first / rate, toS).filter((part) => this.#loaded.has(part));
+    const raw = (channel) => {
+      const row = new Float32Array(length).fill(Number.NaN);
+      for (const part of parts) {
+        const at = Math.round(part.start_s * rate) - first;
+        const within = [Math.max(-at, 0), Math.max(length - at, 0)];
+        const piece = this.#loaded.get(part)[channel].subarray(...within);
+        if (piece.length) row.set(piece, Math.max(at, 0));
+      }
+      for (let i = 0; i < length; i++) row[i] *= factors[channel];
+      return row;
+    };
+    const read = (channel, less) => {
+      const row = raw(channel);
+      if (less !== undefined) {
+        const other = raw(less);
+        for (let i = 0; i < length; i++) row[i] -= other[i];
+      }
+      removeDrift(row, rate);
+      for (const hertz of notch ? MAINS_HZ : []) {
+        if (hertz < rate / 2) removeTone(row, hertz / rate);
+      }
+      return row.subarray(settling);
+    };
+    return { read, firstS: (first + settling) / rate, rate };
+  }
+
+  /** The stretches that no part covers. */
+  absences(fromS, toS) {
+    const found = [];
+    let covered = fromS;
+    for (const part of [...this.#partsIn(fromS, toS), { start_s: toS, end_s: toS }]) {
+      if (part.start_s > covered + 0.01) found.push([covered, part.start_s]);
+      covered = Math.max(covered, part.end_s);
+    }
+    return found;
+  }
+
+  #partsIn(fromS, toS) {
+    return this.parts.filter((part) => part.end_s > fromS && part.start_s <= toS);
+  }
+
+  async #load(part) {
+    this.#loading.add(part);
+    try {
+      this.#loaded.set(part, await unpack(await part.load()));
+    } catch {
+      // The viewer goes on saying that it is loading, and asks again.
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+    this.#loading.delete(part);
+    let values = 0;
+    for (const [older, rows] of [...this.#loaded].reverse()) {
+      values += rows.length * rows[0].length;
+      if (values > KEPT_VALUES) this.#loaded.delete(older);
+    }
+    this.onLoad();
+  }
+}
+
+/** A first-order high-pass, as on a clinical review station. It starts afresh after a gap. */
+function removeDrift(row, rate) {
+  const pull = 1 - Math.exp((-2 * Math.PI * HIGH_PASS_HZ) / rate);
+  for (let i = 0, level = Number.NaN; i < row.length; i++) {
+    level = Number.isNaN(level) ? row[i] : level + pull * (row[i] - level);
+    row[i] -= level;
+  }
+}
+
+function removeTone(row, cyclesPerSample) {
+  const angle = 2 * Math.PI * cyclesPerSample;
+  const gain = 1 / (1 + Math.tan(angle / (2 * NOTCH_Q)));
+  const turn = -2 * gain * Math.cos(angle);
+  for (let i = 0, near = 0, far = 0; i < row.length; i++) {
+    const value = row[i];
+    if (Number.isNaN(value)) {
+      near = far = 0;
+      continue;
+    }
+    const result = gain * value + near;
+    near = turn * (value - result) + far;
+    far = gain * value - (2 * gain - 1) * result;
+    row[i] = result;
+  }
+}

@@ -1,0 +1,130 @@
+"""What the page asks of the station. It serves that page alone, and may change with it."""
+
+import logging
+from typing import Any
+
+from aiohttp import web
+from pydantic import BaseModel, Field
+
+from monitor.alarms.messages import EegMessage
+from monitor.base.errors import UserError
+from monitor.base.text import printable
+from monitor.station.core import Station
+from monitor.station.notifier import TEST_LINE
+from monitor.station.records import Row, Verdict
+from monitor.views.eeg import montage_of
+from monitor.views.station.guard import Guard, body_of
+from monitor.views.station.picture import picture_of, shown
+
+_TEXTS = ("message", "acknowledged_by", "reviewer", "person")
+_TEST_EVERY_S = 5.0
+log = logging.getLogger("seizmon")
+
+
+class _Signed(BaseModel):
+    by: str = Field("", max_length=128)
+    """Counts only where there is no login."""
+
+
+class _Acknowledgement(_Signed):
+    bed: str
+    alarm_id: str | None = None
+    trouble: str | None = None
+
+
+class _Judgement(_Signed):
+    bed: str
+    alarm_id: str
+    verdict: Verdict
+
+
+def _count(request: web.Request, name: str) -> int:
+    text = request.query.get(name, "0")
+    if not (text.isascii() and text.isdecimal() and len(text) < 16):
+        raise web.HTTPBadRequest(text=f"{name} must be a whole number")
+    return int(text)
+
+
+def _for_show(row: Row) -> Row:
+    return row | {key: shown(row[key]) for key in _TEXTS if key in row}
+
+
+class Api:
+    def __init__(self, station: Station, guard: Guard, default_name: str) -> None:
+        self._station, self._keeper, self._guard = station, station.keeper, guard
+        self._default_name = default_name
+        self._tested_at = -_TEST_EVERY_S
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/ward", self._ward),
+            web.get("/api/history", self._history),
+            web.get("/api/alarm", self._alarm),
+            web.get("/api/eeg", self._eeg),
+            web.post("/api/acknowledge", self._acknowledge),
+            web.post("/api/verdict", self._judge),
+            web.post("/api/test-notification", self._test),
+        ]
+
+    def _name(self, request: web.Request, signed: _Signed) -> str:
+        typed = printable(signed.by.strip())[:128]
+        return self._guard.user_of(request) or typed or self._default_name
+
+    async def _ward(self, _request: web.Request) -> web.Response:
+        return web.json_response(picture_of(self._station))
+
+    async def _history(self, request: web.Request) -> web.Response:
+        bed, skip = request.query.get("bed", ""), _count(request, "skip")
+        await self._keeper.catch_up(with_hours=True)
+        history = await self._keeper.read(lambda: self._keeper.records.history(bed, skip))
+        alarms = [_for_show(alarm) for alarm in history["alarms"]]
+        return web.json_response(history | {"alarms": alarms, "label": shown(bed)})
+
+    async def _alarm(self, request: web.Request) -> web.Response:
+        """With the parts of its EEG that were stored after the one named by `after`."""
+        key = (request.query.get("bed", ""), request.query.get("id", ""))
+        after, eeg = _count(request, "after"), self._keeper.eeg
+
+        def look_up() -> dict[str, Any]:
+            alarm, parts = self._keeper.records.alarm(*key), eeg.index(*key, after)
+            found = _for_show(alarm) | {"label": shown(key[0]), "parts": parts}
+            found["verdicts"] = [_for_show(verdict) for verdict in alarm["verdicts"]]
+            found["channels"] = [printable(channel) for channel in alarm["channels"]]
+            found["is_whole"] = eeg.progress(*key)[1]
+            if parts and not after:
+                first = EegMessage.model_validate_json(eeg.payload(*key, parts[0]["part"]))
+                found["montage"] = montage_of(first.channels, first.units, first.rate_hz)
+                found["lead"] = printable(first.channels[first.lead])
+            return found
+
+        await self._keeper.catch_up()
+        found = await self._keeper.read(look_up)
+        return web.json_response(found | {"sends_eeg": self._station.sends_eeg(key[0])})
+
+    async def _eeg(self, request: web.Request) -> web.Response:
+        key = (request.query.get("bed", ""), request.query.get("id", ""), _count(request, "part"))
+        payload = await self._keeper.read(lambda: self._keeper.eeg.payload(*key))
+        return web.Response(body=payload, content_type="application/json")
+
+    async def _acknowledge(self, request: web.Request) -> web.Response:
+        seen = await body_of(request, _Acknowledgement)
+        self._station.acknowledge(seen.bed, seen.alarm_id, seen.trouble, self._name(request, seen))
+        return web.json_response({})
+
+    async def _judge(self, request: web.Request) -> web.Response:
+        judged = await body_of(request, _Judgement)
+        key, name = (judged.bed, judged.alarm_id), self._name(request, judged)
+        await self._keeper.catch_up()
+        await self._keeper.write(lambda: self._keeper.records.judge(*key, judged.verdict, name))
+        log.info("%s: %s says %s [%s]", judged.bed, name, judged.verdict.verdict, judged.alarm_id)
+        return web.json_response({})
+
+    async def _test(self, request: web.Request) -> web.Response:
+        name, now = self._name(request, await body_of(request, _Signed)), self._station.clock()
+        if not self._station.notifier.targets:
+            raise UserError("no notification URL is set")
+        if now - self._tested_at < _TEST_EVERY_S:
+            raise web.HTTPTooManyRequests(text="A test has just been sent")
+        self._tested_at = now
+        self._station.notifier.post([f"{TEST_LINE} {name} asked for it."])
+        return web.json_response({})

@@ -1,0 +1,131 @@
+"""What every request must pass: its Host, its Origin and its login."""
+
+import asyncio
+import logging
+import re
+import time
+from typing import TypeVar
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+from pydantic import BaseModel, Field, ValidationError
+
+from monitor.base.errors import UserError
+from monitor.station.accounts import MAX_NAME, MAX_PASSWORD, SESSION_S, Accounts, Attempts
+from monitor.station.keeper import StorageError
+from monitor.views.station.exposure import Exposure
+
+Body = TypeVar("Body", bound=BaseModel)
+_COOKIE = "seizmon_session"
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?", re.ASCII)
+_BODY_WITHIN_S = 10.0
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; worker-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "Cache-Control": "no-store",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "Server": "seizmon",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+log = logging.getLogger("seizmon")
+
+
+class _Login(BaseModel):
+    name: str = Field(max_length=MAX_NAME)
+    password: str = Field(max_length=MAX_PASSWORD)
+
+
+async def body_of(request: web.Request, model: type[Body]) -> Body:
+    """JSON only, which another site's form cannot send. No error repeats what was sent."""
+    if request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(text="Send application/json")
+    try:
+        return model.model_validate_json(await asyncio.wait_for(request.read(), _BODY_WITHIN_S))
+    except TimeoutError:
+        raise web.HTTPRequestTimeout from None
+    except ValidationError as error:
+        problem = error.errors()[0]
+        said = [*map(str, problem["loc"]), problem["msg"].removeprefix("Value error, ")]
+        raise web.HTTPBadRequest(text=": ".join(said)) from None
+
+
+async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+class Guard:
+    def __init__(self, exposure: Exposure, accounts: Accounts) -> None:
+        self._exposure, self._accounts = exposure, accounts
+        self._attempts, self._verifying = Attempts(), asyncio.Lock()
+
+    def user_of(self, request: web.Request) -> str | None:
+        return self._accounts.user_of(request.cookies.get(_COOKIE, ""))
+
+    def admits(self, request: web.Request) -> bool:
+        return not self._accounts.is_required or self.user_of(request) is not None
+
+    @web.middleware
+    async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """All but the page's own files, which hold no data, need the login."""
+        self._check_sender(request)
+        is_public = request.match_info.route.name in ("page", "file", "login")
+        if not (is_public or self.admits(request)):
+            raise web.HTTPUnauthorized(text="Log in first")
+        try:
+            return await handler(request)
+        except StorageError as error:
+            raise web.HTTPServiceUnavailable(text=str(error)) from None
+        except UserError as error:
+            raise web.HTTPConflict(text=str(error)) from None
+
+    def _check_sender(self, request: web.Request) -> None:
+        """A foreign Host is how another site's name gets pointed at this computer."""
+        host = request.headers.get(hdrs.HOST, "").lower()
+        found, dialled = _HOST.fullmatch(host), request.get_extra_info("sockname", [""])[0]
+        if not found or (found[1] or found[2]) not in (*self._exposure.names, dialled):
+            raise web.HTTPForbidden(text="The station does not go by this name; see station.names")
+        own = f"{request.scheme}://{host}"
+        site = request.headers.get("Sec-Fetch-Site", "none")
+        is_link = request.method == hdrs.METH_GET and request.path == "/"
+        if request.headers.get(hdrs.ORIGIN, own).lower() != own or not (
+            is_link or site in ("same-origin", "none")
+        ):
+            raise web.HTTPForbidden(text="Requests from other sites are refused")
+
+    async def log_in(self, request: web.Request) -> web.Response:
+        login, address = await body_of(request, _Login), request.remote or ""
+        if not self._attempts.admit(address, login.name, time.monotonic()):
+            raise web.HTTPTooManyRequests(text="Too many tries; wait five minutes")
+        async with self._verifying:
+            await asyncio.to_thread(self._accounts.refresh)
+            if not await asyncio.to_thread(self._accounts.verify, login.name, login.password):
+                # Not even the name is logged, since people type their password there.
+                log.warning("A login from %s failed", address)
+                raise web.HTTPUnauthorized(text="Wrong name or password")
+            token = await asyncio.to_thread(self._accounts.begin_session, login.name)
+        self._attempts.forgive(address, login.name)
+        log.info("%s logged in from %s", login.name, address)
+        response = web.json_response({})
+        response.set_cookie(
+            _COOKIE,
+            token,
+            max_age=SESSION_S,
+            secure=request.secure,
+            httponly=True,
+            samesite="Strict",
+        )
+        return response
+
+    async def log_out(self, request: web.Request) -> web.Response:
+        async with self._verifying:
+            await asyncio.to_thread(self._accounts.end_session, request.cookies.get(_COOKIE, ""))
+        response = web.json_response({})
+        response.del_cookie(_COOKIE)
+        return response

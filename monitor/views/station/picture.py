@@ -1,0 +1,78 @@
+"""The ward as the page shows it."""
+
+from collections import Counter
+from typing import Any
+
+from monitor.alarms.excerpts import ABOUT_THE_SIGNAL
+from monitor.alarms.messages import AlarmMessage
+from monitor.base.results import MonitorState
+from monitor.base.text import printable
+from monitor.mqtt.ward_bed import UNWATCHED, Bed
+from monitor.station.core import Station
+from monitor.station.records import MAX_MESSAGE
+
+_MAX_BEDS, _MAX_ALARMS = 1000, 5
+_TONES = ("seizure", "dark", "alarm", "warming", "well")
+"""From the worst. Only the last is green."""
+
+
+def shown(text: str | None) -> str | None:
+    """Short, and without characters that could reorder or hide the text around it."""
+    return text and printable(text[:MAX_MESSAGE])
+
+
+def picture_of(station: Station) -> dict[str, Any]:
+    ward, now = station.ward, station.clock()
+    beds = [_bed(station, bed, now) for bed in ward.worst_first()]
+    problems = [*filter(None, [station.keeper.problem]), *station.notifier.problems]
+    if len(beds) > _MAX_BEDS:
+        problems.append(f"Only the worst {_MAX_BEDS} of {len(beds)} beds are shown")
+    tones = Counter(bed["tone"] for bed in beds)
+    counts = [f"{tones['seizure']} SEIZURE"] * bool(tones["seizure"])
+    counts += [f"{n} {state}" for state, n in Counter(bed["state"] for bed in beds).items()]
+    tones["alarm"] += len(problems) + (not beds)
+    tones["dark"] += bool(ward.problem)
+    return {
+        "blindness": shown(ward.problem),
+        "summary": " · ".join(counts) or f"No bed has reported to {ward.broker}",
+        "tone": next(tone for tone in _TONES if tones[tone]),
+        "problems": problems,
+        "causes": ward.bell_causes() + [f"notifying {t.name}" for t in station.notifier.failing],
+        "beds": beds[:_MAX_BEDS],
+        "targets": [{"name": t.name, "sent_at": t.sent_at} for t in station.notifier.targets],
+    }
+
+
+def _bed(station: Station, bed: Bed, now: float) -> dict[str, Any]:
+    state = "unknown" if station.ward.problem else bed.state(now)
+    alarms, warning = bed.alarms, bed.warning(now)
+    signs = (
+        bed.in_seizure,
+        state in (*UNWATCHED, "unknown"),
+        bool(alarms or warning),
+        state != MonitorState.MONITORING,
+        True,
+    )
+    return {
+        "name": bed.name,
+        "label": shown(bed.name[:128]),
+        "state": state.replace("_", " "),
+        "tone": _TONES[signs.index(True)],
+        "warning": shown(warning),
+        "trouble": None if station.ward.problem else bed.trouble(now),
+        "alarms": [_alarm(station, bed, alarm) for alarm in alarms[:_MAX_ALARMS]],
+        "more": max(len(alarms) - _MAX_ALARMS, 0),
+    }
+
+
+def _alarm(station: Station, bed: Bed, alarm: AlarmMessage) -> dict[str, Any]:
+    return {
+        "id": alarm.alarm_id,
+        "kind": alarm.kind,
+        "message": shown(alarm.message),
+        "raised_at": alarm.raised_at.timestamp(),
+        "active": alarm.active,
+        "acknowledged_by": shown(alarm.by or "someone") if alarm.acknowledged else None,
+        "unconfirmed": station.is_unconfirmed(bed.name, alarm.alarm_id),
+        "has_signal": alarm.kind in ABOUT_THE_SIGNAL,
+    }

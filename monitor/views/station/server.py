@@ -1,0 +1,107 @@
+"""Serves the page."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib import resources
+from pathlib import PurePath
+
+from aiohttp import web
+
+from monitor.base.errors import UserError
+from monitor.base.tasks import alongside
+from monitor.station.accounts import Accounts
+from monitor.station.core import Station
+from monitor.views import eeg
+from monitor.views.station.api import Api
+from monitor.views.station.exposure import Exposure
+from monitor.views.station.feed import Feed
+from monitor.views.station.guard import Guard, add_headers
+
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_MAX_BODY_BYTES = 16_000
+_USERS_EVERY_S = 2.0
+log = logging.getLogger("seizmon")
+
+
+class _Files:
+    """Read once, so that no request names a path on disk. The URLs mirror the folders."""
+
+    def __init__(self, guard: Guard) -> None:
+        self._guard = guard
+        self._texts = {
+            f"eeg/{name}": eeg.source_of(name) for name in (*eeg.MODULES, eeg.STYLESHEET)
+        }
+        for file in (resources.files(__package__) / "static").iterdir():
+            if PurePath(file.name).suffix in _TYPES:
+                self._texts[f"station/static/{file.name}"] = file.read_text(encoding="utf-8")
+
+    async def page(self, request: web.Request) -> web.Response:
+        if self._guard.admits(request):
+            return self._response("station/static/ward.html")
+        return self._response("station/static/login.html", status=401)
+
+    async def file(self, request: web.Request) -> web.Response:
+        if (name := request.match_info["name"]) not in self._texts or name.endswith(".html"):
+            raise web.HTTPNotFound
+        return self._response(name)
+
+    def _response(self, name: str, status: int = 200) -> web.Response:
+        kind = _TYPES[PurePath(name).suffix]
+        return web.Response(text=self._texts[name], content_type=kind, status=status)
+
+
+class _Brief(logging.Logger):
+    """aiohttp would log a malformed request's own bytes, which may hold a password."""
+
+    def handle(self, record: logging.LogRecord) -> None:
+        error = record.exc_info[0] if record.exc_info else None
+        log.warning("A request to the station failed (%s)", error.__name__ if error else "refused")
+
+
+async def _follow_users(accounts: Accounts) -> None:
+    while True:
+        await asyncio.sleep(_USERS_EVERY_S)
+        await asyncio.to_thread(accounts.refresh)
+
+
+@asynccontextmanager
+async def serving(
+    station: Station, exposure: Exposure, accounts: Accounts, default_name: str
+) -> AsyncIterator[str]:
+    """Gives the page's URL."""
+    guard = Guard(exposure, accounts)
+    files, feed = _Files(guard), Feed(station, guard)
+    app = web.Application(middlewares=[guard.check], client_max_size=_MAX_BODY_BYTES)
+    app.on_response_prepare.append(add_headers)
+    app.on_shutdown.append(feed.close)
+    app.add_routes(
+        [
+            web.get("/", files.page, name="page"),
+            web.get("/files/{name:.+}", files.file, name="file"),
+            web.post("/api/login", guard.log_in, name="login"),
+            web.post("/api/logout", guard.log_out),
+            web.get("/api/live", feed.serve),
+            *Api(station, guard, default_name).routes(),
+        ]
+    )
+    logger = _Brief("station", logging.WARNING)
+    runner = web.AppRunner(app, access_log=None, logger=logger, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        site = web.TCPSite(runner, exposure.host, exposure.port, ssl_context=exposure.tls)
+        try:
+            await site.start()
+        except OSError as error:
+            where = f"{exposure.host} port {exposure.port}"
+            raise UserError(f"cannot listen on {where}: {error.strerror}; see --port") from None
+        async with alongside(feed.run(), _follow_users(accounts)):
+            yield exposure.url(runner.addresses[0][1])
+    finally:
+        await runner.cleanup()

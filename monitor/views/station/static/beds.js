@@ -1,0 +1,91 @@
+// The beds, worst first.
+
+import { button, element } from "../../eeg/dom.js";
+import { kindOf, timeOf } from "./words.js";
+
+const SETTLE_MS = 700;
+
+export class Beds {
+  #cards = new Map();
+  #vacated = [];
+
+  /** `on` has acknowledge(bed, alarm), review(bed name, alarm id) and history(bed name). */
+  constructor(root, on) {
+    this.root = root;
+    this.on = on;
+  }
+
+  show(beds) {
+    this.#rememberButtons();
+    const old = this.#cards;
+    this.#cards = new Map(
+      beds.map((bed) => {
+        const [facts, known] = [JSON.stringify(bed), old.get(bed.name)];
+        return [bed.name, known?.facts === facts ? known : { facts, card: this.#card(bed) }];
+      }),
+    );
+    // Cards that have not changed stay in place, so that a click or the focus is not lost.
+    const cards = new Set([...this.#cards.values()].map(({ card }) => card));
+    for (const child of [...this.root.children]) if (!cards.has(child)) child.remove();
+    [...cards].forEach((card, place) => {
+      const there = this.root.children[place];
+      if (there !== card) this.root.insertBefore(card, there ?? null);
+    });
+  }
+
+  #card(bed) {
+    const name = button(bed.label, () => this.on.history(bed.name), { title: "History" });
+    const state = element("span", { className: "state" }, bed.state);
+    const card = element("article", { className: `bed ${bed.tone}` });
+    card.append(element("h2", {}, name, state));
+    if (bed.warning) card.append(element("p", {}, bed.warning));
+    card.append(...bed.alarms.map((alarm) => this.#alarm(bed, alarm)));
+    if (bed.more) card.append(element("p", {}, `and ${bed.more} more`));
+    const isWaiting = bed.alarms.some((alarm) => !alarm.acknowledged_by);
+    if (bed.trouble && !isWaiting) card.append(this.#acknowledger(bed));
+    card.classList.toggle("ringing", isWaiting || Boolean(bed.trouble));
+    return card;
+  }
+
+  #alarm(bed, alarm) {
+    const title = `${kindOf(alarm)} ${timeOf(alarm.raised_at)}${alarm.active ? "" : ", ended"}`;
+    const actions = element("div", { className: "actions" });
+    actions.append(
+      alarm.acknowledged_by
+        ? element("span", {}, `Acknowledged by ${alarm.acknowledged_by}`)
+        : this.#acknowledger(bed, alarm),
+    );
+    if (alarm.has_signal) actions.append(button("EEG", () => this.on.review(bed.name, alarm.id)));
+    const block = element("div", { className: "open-alarm" }, element("h3", {}, title));
+    block.dataset.id = alarm.id;
+    block.append(element("p", {}, alarm.message), actions);
+    if (alarm.unconfirmed) {
+      block.append(element("p", { role: "alert" }, "The bed has not confirmed. Go and look."));
+    }
+    return block;
+  }
+
+  #acknowledger(bed, alarm) {
+    const key = JSON.stringify([bed.name, alarm?.id]);
+    const press = (event) =>
+      this.#wasMeantForAnother(event, key) || this.on.acknowledge(bed, alarm);
+    const made = button("Acknowledge", press, { className: "acknowledge" });
+    made.dataset.key = key;
+    return made;
+  }
+
+  #rememberButtons() {
+    const now = performance.now();
+    this.#vacated = this.#vacated.filter(({ at }) => now - at < SETTLE_MS);
+    for (const each of this.root.querySelectorAll(".acknowledge")) {
+      this.#vacated.push({ at: now, key: each.dataset.key, box: each.getBoundingClientRect() });
+    }
+  }
+
+  /** Beds change places. A click must not fall on an alarm that has just slid under it. */
+  #wasMeantForAnother({ clientX: x, clientY: y }, key) {
+    const isUnder = (box) => x >= box.left && x <= box.right && y >= box.top && y <= box.bottom;
+    const isRecent = (at) => performance.now() - at < SETTLE_MS;
+    return this.#vacated.some((old) => old.key !== key && isRecent(old.at) && isUnder(old.box));
+  }
+}

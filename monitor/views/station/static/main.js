@@ -1,0 +1,137 @@
+// Joins the parts of the ward's page.
+
+import { element } from "../../eeg/dom.js";
+import { Beds } from "./beds.js";
+import { BedHistory } from "./history.js";
+import { Link } from "./link.js";
+import { Panel } from "./panel.js";
+import { post } from "./requests.js";
+import { Review } from "./review.js";
+import { Sound } from "./sound.js";
+
+const FAILURE_MS = 15_000;
+const byId = (id) => document.getElementById(id);
+const sound = new Sound();
+const panel = new Panel(byId("panel"));
+const openedAt = performance.now();
+let picture;
+let failure = { text: "", until: 0 };
+let seenSeizures = new Set();
+let shownBeds;
+let awake;
+
+/** Posts something that a person asked for, and says so if it fails. */
+async function act(path, body = {}) {
+  try {
+    await post(path, { ...body, by: byId("name").value });
+    return true;
+  } catch (error) {
+    failure = { text: `That did not work: ${error.message}`, until: Date.now() + FAILURE_MS };
+    return false;
+  }
+}
+
+function review(bed, id, wasAsked = true) {
+  panel.open(new Review(bed, id, act), wasAsked);
+}
+
+const beds = new Beds(byId("beds"), {
+  acknowledge: (bed, alarm) =>
+    act("acknowledge", { bed: bed.name, alarm_id: alarm?.id, trouble: bed.trouble }),
+  review,
+  history: (bed) => panel.open(new BedHistory(bed, review), true),
+});
+
+function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+function showBeds(isFresh) {
+  const wanted = isFresh ? picture : "unknown";
+  if (!picture || shownBeds === wanted) return;
+  shownBeds = wanted;
+  const unknown = (bed) => ({
+    ...bed,
+    state: "unknown",
+    tone: bed.tone === "seizure" ? bed.tone : "dark",
+  });
+  beds.show(isFresh ? picture.beds : picture.beds.map(unknown));
+}
+
+function showNewSeizure() {
+  const seizures = picture.beds.flatMap((bed) =>
+    bed.alarms
+      .filter((alarm) => alarm.kind === "seizure" && !alarm.acknowledged_by)
+      .map((alarm) => [bed.name, alarm.id]),
+  );
+  const latest = seizures.find((key) => !seenSeizures.has(String(key)));
+  seenSeizures = new Set(seizures.map(String));
+  if (latest && panel.isFree) review(...latest, false);
+}
+
+function takeNews(user, news) {
+  byId("naming").hidden = user !== null;
+  byId("log-out").hidden = user === null;
+  setText(byId("log-out"), `Log out ${user}`);
+  if (!news) return;
+  picture = news;
+  showBeds(link.isFresh);
+  showNewSeizure();
+  byId("test-notification").hidden = !picture.targets.length;
+  const targets = picture.targets.map(({ name, sent_at: at }) => name + (at ? `, at ${at}` : ""));
+  setText(byId("targets"), `Notifies ${targets.join("; ") || "nobody"}.`);
+}
+
+function headline() {
+  if (link.isLoggedOut) return "LOGGED OUT, so no alarm is shown here. Reload the page to log in";
+  if (!link.isFresh) return "NOT CONNECTED to the station, so no alarm is shown here";
+  if (!picture.blindness) return picture.summary;
+  return `NO CONNECTION to the broker, so no alarm is shown here: ${picture.blindness}`;
+}
+
+function draw() {
+  const isFresh = link.isFresh;
+  document.body.classList.toggle("lost", !isFresh);
+  byId("summary").className = isFresh ? picture.tone : "dark";
+  setText(byId("summary"), headline());
+  document.title = `${headline().split(",")[0]} · seizmon`;
+  showBeds(isFresh);
+
+  const problems = [...(isFresh ? picture.problems : [])];
+  if (Date.now() < failure.until) problems.push(failure.text);
+  if (byId("problems").textContent !== problems.join("")) {
+    const lines = problems.map((text) => element("p", { className: "problem" }, text));
+    byId("problems").replaceChildren(...lines);
+  }
+
+  const isLost = !isFresh && (picture || performance.now() - openedAt > 3000);
+  const causes = [...(picture?.causes ?? []), ...(isLost ? ["station"] : [])];
+  sound.update(causes, picture?.tone === "seizure");
+  byId("sound-off").hidden = sound.isAllowed;
+  const pausedS = sound.pauseLeftS;
+  setText(byId("pause"), pausedS ? `SOUND PAUSED for ${pausedS} s. Resume` : "Pause sound");
+  byId("pause").classList.toggle("problem", pausedS > 0);
+}
+
+/** A phone that locks its screen stops the page. */
+async function stayAwake() {
+  if (document.hidden || awake?.released === false) return;
+  awake = await navigator.wakeLock?.request().catch(() => undefined);
+}
+
+const link = new Link(takeNews, draw);
+new Worker(new URL("ticker.js", import.meta.url)).onmessage = () => {
+  link.tick();
+  draw();
+};
+setInterval(draw, 250); // so that the page turns from green even if the worker stops
+document.addEventListener("visibilitychange", draw);
+for (const type of ["visibilitychange", "click"]) document.addEventListener(type, stayAwake);
+stayAwake();
+
+byId("name").value = localStorage.getItem("name") ?? "";
+byId("name").onchange = () => localStorage.setItem("name", byId("name").value);
+byId("pause").onclick = () => sound.togglePause();
+byId("test-sound").onclick = () => sound.ring(true);
+byId("test-notification").onclick = () => act("test-notification");
+byId("log-out").onclick = async () => (await act("logout")) && location.reload();

@@ -1,0 +1,82 @@
+// One alarm: its EEG as it comes in, and the verdict on it.
+
+import { element } from "../../eeg/dom.js";
+import { Viewer } from "../../eeg/viewer.js";
+import { get } from "./requests.js";
+import { VerdictForm } from "./verdict.js";
+import { kindOf, timeOf } from "./words.js";
+
+export class Review {
+  title = element("h2");
+  #message = element("p");
+  #stage = element("div", { className: "stage" });
+  #eeg = { parts: [], spectra: [], trends: [] };
+  #after = 0;
+  #shown;
+
+  /** `act` posts to the station, and says whether that worked. */
+  constructor(bed, id, act) {
+    this.key = { bed, id };
+    const save = async (verdict) => act("verdict", { bed, alarm_id: id, verdict });
+    this.form = new VerdictForm(bed, save, () => this.#show());
+    this.root = element("div", { className: "review" }, this.#message, this.#stage, this.form.root);
+  }
+
+  async refresh() {
+    const alarm = await get("alarm", { ...this.key, after: this.#after });
+    this.alarm = alarm;
+    this.title.textContent = `${alarm.label}: ${kindOf(alarm)} ${timeOf(alarm.raised_at)}`;
+    this.#message.textContent = alarm.message;
+    for (const { id, part, start_s, end_s, overview } of alarm.parts) {
+      this.#after = id;
+      this.#eeg.parts.push({ start_s, end_s, load: () => get("eeg", { ...this.key, part }) });
+      this.#eeg.spectra.push(...overview.spectra);
+      this.#eeg.trends.push(...overview.trends);
+    }
+    this.#eeg.parts.sort((a, b) => a.start_s - b.start_s);
+    this.#eeg.trends.sort((a, b) => a[0] - b[0]);
+    if (alarm.montage) this.#open(alarm);
+    this.form.show(alarm, Boolean(this.viewer));
+    this.#show();
+  }
+
+  #open(alarm) {
+    this.lead = alarm.lead;
+    this.viewer = new Viewer(alarm.montage);
+    this.viewer.onPick = (timeS) => this.form.pick(timeS);
+    this.viewer.goToEvent(alarm.raised_s);
+    this.#stage.replaceChildren(this.viewer.root);
+  }
+
+  #show() {
+    const { alarm, form } = this;
+    const { parts, trends } = this.#eeg;
+    if (!this.viewer) {
+      this.#stage.textContent = whyNoEeg(alarm);
+      return;
+    }
+    const lastS = parts.at(-1).end_s;
+    const goesOn = alarm.kind === "seizure" && !(alarm.ended_s > alarm.raised_s);
+    const span = { start_s: alarm.raised_s, end_s: goesOn ? lastS : alarm.ended_s };
+    const events = [{ kind: "alarm", label: "Alarm", ...span, channels: alarm.channels }];
+    if (form.onsetS !== null) events.push({ kind: "mark", label: "Onset", start_s: form.onsetS });
+    if (form.endS !== null) events.push({ kind: "mark", label: "End", start_s: form.endS });
+    const absent = alarm.is_whole ? "Not sent" : "Not here yet";
+    const facts = JSON.stringify([this.#after, events, absent]);
+    if (facts === this.#shown) return;
+    this.#shown = facts;
+    const stepsS = trends.slice(1).map(([timeS], i) => timeS - trends[i][0]);
+    const times = { from_s: parts[0].start_s, to_s: lastS, trend_s: Math.min(...stepsS) };
+    this.viewer.show({ ...this.#eeg, ...times, lead: this.lead, events, absent });
+  }
+}
+
+function whyNoEeg(alarm) {
+  if (alarm.is_whole) return "Its EEG was exported, and then deleted here.";
+  if (!alarm.sends_eeg) {
+    return "This bed sends no EEG. A monitor started with --send-eeg does, if it is new enough.";
+  }
+  return Date.now() / 1000 - alarm.raised_at < 10
+    ? "Waiting for the EEG…"
+    : "No EEG is here. The broker's ACL may refuse it, or it has made room for newer EEG.";
+}

@@ -1,0 +1,3 @@
+// A worker, because browsers slow a hidden page's own timers to one a minute.
+
+setInterval(() => postMessage(null), 500);

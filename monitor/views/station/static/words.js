@@ -1,0 +1,14 @@
+// How the page words what the station sends.
+
+export const VERDICTS = { seizure: "Seizure", not_seizure: "Not a seizure", unsure: "Unsure" };
+
+export function kindOf(alarm) {
+  return alarm.kind.replace("_", " ").toUpperCase();
+}
+
+/** With the date, unless that is today's. */
+export function timeOf(when) {
+  const date = new Date(typeof when === "number" ? 1000 * when : when);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return date[isToday ? "toLocaleTimeString" : "toLocaleString"]([], { hourCycle: "h23" });
+}
