@@ -5,13 +5,15 @@ import pytest
 from hypothesis import settings
 
 import rig  # importing it confines LSL to 127.0.0.1, here and in child processes
+from monitor.base.settings.file import Settings
 from monitor.cli import main
+from monitor.engine.core import warm_up
 
 SHARED = Path(__file__).resolve().parent.parent.parent / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-for variable in ("SEIZMON_MQTT_PASSWORD", "SEIZMON_MQTT_USERNAME"):
+for variable in ("SEIZMON_MQTT_PASSWORD", "SEIZMON_MQTT_USERNAME", "SEIZMON_NOTIFY_URLS"):
     os.environ.pop(variable, None)
 
 
@@ -70,3 +72,89 @@ def cli(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def compiled_kernels():
+    """Fills numba's cache once, so that the monitors started here need not compile."""
+    warm_up(Settings())
+
+
+@pytest.fixture
+def amplifier(own):
+    return own(rig.Amplifier())
+
+
+@pytest.fixture
+def start(compiled_kernels, own, tmp_path):
+    """Starts a seizmon command as a real process."""
+    logs = (tmp_path / f"process-{i}.log" for i in range(99))
+    started = []
+
+    def run(*args, config=None, env=None):
+        log = next(logs)
+        if config:
+            log.with_suffix(".toml").write_text(config)
+            args = (*args, "--config", log.with_suffix(".toml"))
+        started.append(own(rig.seizmon(log, *args, env=env)))
+        return started[-1]
+
+    yield run
+    for process in started:
+        print(process.output)  # shown if the test fails
+        assert "Traceback" not in process.output
+        assert "never retrieved" not in process.output
+
+
+@pytest.fixture
+def start_monitor(start, broker, tmp_path):
+    def run(stream, *args, **options):
+        where = ("--broker", broker.url, "--data-dir", tmp_path / "data")
+        return start("run", "--stream", stream, *where, *args, **options)
+
+    return run
+
+
+@pytest.fixture
+def monitor(start_monitor, amplifier, subscriber):
+    """A monitor that is armed."""
+    process = start_monitor(amplifier.name)
+    subscriber.first("status", state="monitoring")
+    return process
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for longer: Playwright keeps an event loop running on this thread."""
+    import rig_browser
+
+    if rig_browser.CHROMIUM is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with rig_browser.chromium() as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. Any script error, breach of its policy, or request elsewhere fails the test."""
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=60_000)
+    contexts, faults = [], []
+
+    def run(url, **options):
+        contexts.append(browser.new_context(**options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(60_000)
+        own = (url, "data:")
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda said: "Security Policy" in said.text and faults.append(said.text))
+        page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
+        page.goto(url)
+        return page
+
+    yield run
+    for context in contexts:
+        context.close()
+    assert faults == []

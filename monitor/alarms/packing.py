@@ -57,5 +57,5 @@ def unpack(
     differences = planes.view("<i2").reshape(len(offsets), length) - np.int16(128)
     counts = np.cumsum(differences, axis=1, dtype=np.int16)
     with np.errstate(over="ignore"):
-        values = (counts * np.c_[steps] + np.c_[offsets]).astype(np.float32)
+        values = (counts * np.array(steps)[:, None] + np.array(offsets)[:, None]).astype(np.float32)
     return np.where((counts == _MISSING) | np.isinf(values), np.float32(np.nan), values)

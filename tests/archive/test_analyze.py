@@ -105,12 +105,12 @@ def test_reports_are_whole_self_contained_and_treat_text_as_text(tmp_path, cli):
     write_edf(tmp_path / "in" / "<b>#1.edf", signal, labels, marks=[(65, 35)], patient=patient)
     assert cli("analyze", tmp_path / "in", "--out", tmp_path, "--report", "--features")[0] == 0
     page = (tmp_path / "<b>#1.html").read_text(encoding="utf-8")
-    for part in ("PSIC q", "Λ(t)", "ln F(k)", "Raw signal", "Scalp map of α2", "η = ", "window_s"):
+    for part in ("PSIC q", "Λ(t)", "ln F(k)", "eeg-data", "Scalp map of α2", "η = ", "window_s"):
         assert part in page
     for part in ('class="mark" x=', 'class="alarm" d=', "seizure_score", "&lt;script&gt;x flat"):
         assert part in page
-    for part in ("<script", "<b>#", "://", "Jane", "nan ", str(tmp_path)):
-        assert part not in re.sub(r"base64,[^\"]*", "", page)
+    for part in ("<script>x", "<b>#", "://", "Jane", "nan ", str(tmp_path)):
+        assert part not in re.sub(r'(base64,|"samples": ")[^"]*', "", page)
     assert 'href="./%3Cb%3E%231.html"' in (tmp_path / "index.html").read_text(encoding="utf-8")
     assert table(tmp_path / "<b>#1_features.csv")[5]["channel"] == "'=<script>x"
 

@@ -12,6 +12,7 @@ _DOUBLE_BANANA = (
     "fp2 f4 c4 p4 o2",
     "fz cz pz",
 )
+_POLES = {"fp1", "fp2", "o1", "o2"}
 
 
 def bipolar_pairs(labels: Sequence[str]) -> list[tuple[int, int, str]]:
@@ -32,7 +33,9 @@ def _is_bipolar(label: str) -> bool:
 
 def _scalp_chains(labels: Sequence[str]) -> list[list[int]]:
     at = {"".join(sites[0]): i for i, label in enumerate(labels) if (sites := sites_of(label))}
-    return [[at[site] for site in chain.split() if site in at] for chain in _DOUBLE_BANANA]
+    present = ([site for site in chain.split() if site in at] for chain in _DOUBLE_BANANA)
+    # The two ends that chains share are no chain.
+    return [[at[site] for site in chain] for chain in present if set(chain) - _POLES]
 
 
 def _contact_chains(labels: Sequence[str]) -> list[list[int]]:

@@ -57,7 +57,8 @@ function colourOf(share) {
   return [...low.map((part, i) => part + (place % 1) * (high[i] - part)), 255];
 }
 
-function drawSpectrogram({ context, width, height, left, xOf }, { spectra }, frequenciesHz) {
+function drawSpectrogram({ context, width, height, left, xOf }, record, frequenciesHz) {
+  const { spectra, spectra_of: title } = record;
   const [tall, wide] = [Math.round(height * SPECTROGRAM_SHARE), Math.round(width - left)];
   const rows = frequenciesHz.length;
   // EEG power falls with frequency. Without this tilt, all but the lowest rows would be dark.
@@ -84,6 +85,7 @@ function drawSpectrogram({ context, width, height, left, xOf }, { spectra }, fre
   context.textAlign = "right";
   context.fillText(`${frequenciesHz.at(-1)} Hz`, left - 5, 7);
   context.fillText(`${frequenciesHz[0]} Hz`, left - 5, tall - 6);
+  context.fillText(title.slice(0, 12), left - 5, tall / 2, left - 7);
 }
 
 function drawTrends({ context, width, height, left, xOf }, { trends, trend_s: everyS, lead }) {
@@ -128,7 +130,7 @@ function drawFoot({ context, width, height, left, xOf }, record, absences) {
   context.textAlign = "left";
   for (const timeS of timeTicks(record.from_s, record.to_s, (width - left) / 64)) {
     context.fillRect(xOf(timeS), height + 5, 1, 5);
-    context.fillText(clockTime(timeS), xOf(timeS) + 3, height + 13);
+    if (xOf(timeS) < width - 48) context.fillText(clockTime(timeS), xOf(timeS) + 3, height + 13);
   }
   context.fillStyle = COLOURS.absent;
   for (const [fromS, toS] of absences) {

@@ -37,7 +37,7 @@ export class Traces {
     if (width <= left || height <= AXIS_PX) return;
     const xOf = (timeS) => left + ((timeS - page.fromS) / page.spanS) * (width - left);
     const shown = page.rows
-      .map((row, i) => ({ ...row, y: AXIS_PX + (i + 0.5) * page.rowPx - page.scrolledPx }))
+      .map((row, i) => ({ ...row, y: AXIS_PX + (i + 1) * page.rowPx - page.scrolledPx }))
       .filter(({ y }) => y > AXIS_PX - page.rowPx && y < height + page.rowPx)
       .map((row) => ({ ...row, samples: reader.read(row.channel, row.less) }));
     const frame = { context, width, height, left, xOf };
@@ -175,7 +175,7 @@ function drawMargins({ context, width, height, left, xOf }, page, shown) {
   context.fillStyle = COLOURS.gap;
   context.textAlign = "left";
   for (const timeS of timeTicks(page.fromS, page.fromS + page.spanS, (width - left) / 56)) {
-    context.fillText(clockTime(timeS), xOf(timeS) + 2, AXIS_PX / 2 + 1);
+    if (xOf(timeS) < width - 48) context.fillText(clockTime(timeS), xOf(timeS) + 2, AXIS_PX / 2 + 1);
   }
 }
 

@@ -19,8 +19,8 @@ function unitsAt(notch) {
 
 /**
  * `show` takes a record: from_s and to_s; `parts`, in order; `absent`, which says why others lack;
- * `spectra`; `trends`, `trend_s` and their `lead` channel; and `events`, each with kind, label,
- * start_s, and perhaps end_s and channels.
+ * `spectra` and `spectra_of`; `trends`, `trend_s` and their `lead` channel; and `events`, each with
+ * kind, label, start_s, and perhaps end_s and channels.
  */
 export class Viewer {
   /** Called with the time of a tap on the traces. */
@@ -233,8 +233,8 @@ export class Viewer {
     if (this.#gain === undefined && isLoaded) this.#chooseGain(rows, reader);
 
     const roomPx = this.scroller.clientHeight - AXIS_PX;
-    const rowPx = clamp(roomPx / (rows.length + 0.5), toggled.fit ? 0.1 : ROW_PX[0], ROW_PX[1]);
-    this.filler.style.height = `${Math.max(Math.floor((rows.length + 0.5) * rowPx - roomPx), 0)}px`;
+    const rowPx = clamp(roomPx / (rows.length + 1), toggled.fit ? 0.1 : ROW_PX[0], ROW_PX[1]);
+    this.filler.style.height = `${Math.max(Math.floor((rows.length + 1) * rowPx - roomPx), 0)}px`;
     if (this.#revealed !== undefined) {
       this.scroller.scrollTop = rows.findIndex((row) => row.leads) * rowPx - roomPx / 2;
       this.#revealed = undefined;

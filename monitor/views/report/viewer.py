@@ -63,6 +63,7 @@ def viewer_record(
         "opens_at_s": important[0].onset_s if important else 0,
         "events": events,
         "spectra": columns(collector.spectrogram, 0, collector.bin_s),
+        "spectra_of": "All",
         "trends": [[value if math.isfinite(value) else None for value in row] for row in trends],
         "trend_s": collector.bin_s,
         "lead": printable(recording.layout.labels[lead]),

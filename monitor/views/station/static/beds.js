@@ -75,10 +75,12 @@ export class Beds {
   }
 
   #rememberButtons() {
-    const now = performance.now();
+    const [now, view] = [performance.now(), this.root.getBoundingClientRect()];
     this.#vacated = this.#vacated.filter(({ at }) => now - at < SETTLE_MS);
     for (const each of this.root.querySelectorAll(".acknowledge")) {
-      this.#vacated.push({ at: now, key: each.dataset.key, box: each.getBoundingClientRect() });
+      const box = each.getBoundingClientRect();
+      if (box.top > view.bottom) break;
+      this.#vacated.push({ at: now, key: each.dataset.key, box });
     }
   }
 

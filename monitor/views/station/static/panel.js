@@ -3,30 +3,35 @@
 import { button, element } from "../../eeg/dom.js";
 
 const REFRESH_MS = 500;
+const IN_USE_MS = 60_000;
 
 export class Panel {
-  /** Nobody has touched what it shows, so a new seizure may take its place. */
-  isFree = true;
   #content;
+  #usedAt = Number.NEGATIVE_INFINITY;
 
   constructor(root) {
     this.root = root;
-    for (const type of ["pointerdown", "keydown"]) {
-      root.addEventListener(type, () => {
-        this.isFree = false;
-      });
-    }
+    const use = () => {
+      this.#usedAt = performance.now();
+    };
+    for (const type of ["pointerdown", "pointermove", "keydown"]) root.addEventListener(type, use);
     document.addEventListener("keydown", (event) => {
       if (event.defaultPrevented || event.target.matches("input")) return;
       if (event.key === "Escape") this.close();
       this.#content?.viewer?.press(event);
-      if (event.defaultPrevented) this.isFree = false;
+      if (event.defaultPrevented) use();
     });
+  }
+
+  /** Nobody is using what it shows, so a new seizure may take its place. */
+  get isFree() {
+    return !this.#content || performance.now() - this.#usedAt > IN_USE_MS;
   }
 
   /** `content` has a title, a root and a refresh method. */
   async open(content, wasAsked) {
-    [this.#content, this.isFree, this.root.hidden] = [content, !wasAsked, false];
+    [this.#content, this.root.hidden] = [content, false];
+    this.#usedAt = wasAsked ? performance.now() : Number.NEGATIVE_INFINITY;
     const failure = element("p", { className: "problem", role: "alert" });
     const head = element("div", { className: "head" }, content.title);
     head.append(button("Close", () => this.close(), { className: "close" }));
@@ -44,7 +49,7 @@ export class Panel {
   }
 
   close() {
-    [this.#content, this.isFree, this.root.hidden] = [undefined, true, true];
+    [this.#content, this.root.hidden] = [undefined, true];
     this.root.replaceChildren();
   }
 }

@@ -1,0 +1,56 @@
+import threading
+import time
+
+import pytest
+
+import rig
+import rig_browser
+from monitor.alarms.messages import StatusMessage
+
+
+@pytest.fixture
+def start_station(own, broker, tmp_path):
+    started = []
+
+    def run(*args, config="", env=None):
+        (tmp_path / "station.toml").write_text(config)
+        args = (*args, "--config", tmp_path / "station.toml")
+        started.append(own(rig_browser.Station(tmp_path, broker.url, *args, env=env)))
+        return started[-1]
+
+    yield run
+    for station in started:
+        print(station.output)  # shown if the test fails
+        assert not any(sign in station.output for sign in ("Traceback", "never retrieved"))
+
+
+@pytest.fixture
+def webhook(own):
+    return own(rig_browser.Webhook())
+
+
+class Heartbeats:
+    """Speaks for beds that have no monitor behind them, and so take no acknowledgement."""
+
+    def __init__(self, port):
+        self.client, self.open_alarms = rig.Subscriber(port, ("ack",)), {}
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._beat)
+        self._thread.start()
+
+    def _beat(self):
+        while not self._closing.is_set():
+            for bed, alarms in self.open_alarms.copy().items():
+                status = StatusMessage(bed=bed, state="monitoring", open_alarms=alarms)
+                self.client.client.publish(f"seizmon/{bed}/status", status.encode())
+            time.sleep(0.3)
+
+    def close(self):
+        self._closing.set()
+        self._thread.join()
+        self.client.close()
+
+
+@pytest.fixture
+def heartbeats(own, broker):
+    return own(Heartbeats(broker.port))

@@ -1,0 +1,156 @@
+import asyncio
+import json
+import sqlite3
+from contextlib import aclosing, closing
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from monitor.alarms.excerpts import ExcerptCutter
+from monitor.base.errors import UserError
+from monitor.base.settings.alarms import EegSettings
+from monitor.sources.simulator import simulated_layout
+from monitor.station.database import open_database
+from monitor.station.eeg_store import EegStore, Part
+from monitor.station.keeper import Keeper
+from monitor.station.records import Records, Verdict, today
+from support import alarm, eeg, info, read, table
+
+SIGNAL = eeg(240, [100, 180])
+
+
+def payloads_of(change, profile="scalp"):
+    cutter = ExcerptCutter(simulated_layout(4), profile, EegSettings())
+    cutter.add(0.0, SIGNAL, ())
+    cutter.follow(change)
+    return [draft().encode().encode() for draft in cutter.cut(final=True)]
+
+
+class Desk:
+    def __init__(self, folder, room_bytes=1e9):
+        self.database = open_database(folder / "station")
+        self.records, self.eeg = Records(self.database, 50), EegStore(self.database, room_bytes)
+
+    def take(self, change, verdict=None, profile="scalp", **times):
+        """Says whether all of its EEG was kept."""
+        self.records.note([(change.bed, change)], {})
+        kept = [self.eeg.add(Part.of(change.bed, p)) for p in payloads_of(change, profile)]
+        if verdict:
+            self.records.judge(change.bed, change.alarm_id, Verdict(verdict=verdict, **times), "me")
+        return all(kept)
+
+    def close(self):
+        self.database.close()
+
+
+def test_the_quota_takes_the_oldest_unjudged_eeg_and_never_a_judged_one(own, tmp_path, cli):
+    desk, alarms = own(Desk(tmp_path, 2.4e6)), [alarm(at_s=105) for _ in range(9)]
+
+    def holding():
+        return [i for i, each in enumerate(alarms) if desk.eeg.index("bed1", each.alarm_id)]
+
+    assert all(desk.take(each, "seizure" * (i == 0)) for i, each in enumerate(alarms[:5]))
+    assert holding() == [0, 3, 4]
+    assert [desk.take(each, "unsure") for each in alarms[5:8]] == [True, True, False]
+    assert (holding(), desk.eeg.judged_share() > 0.8) == ([0, 5, 6, 7], True)
+    assert (tmp_path / "station/records.sqlite").stat().st_size < 2.45e6
+
+    for _ in range(2):
+        assert (
+            "Recordings: 4" in cli("export", tmp_path / "out", "--data-dir", tmp_path, "--free")[1]
+        )
+    assert (desk.take(alarms[8]), holding()) == (True, [7, 8])
+    assert "verdicts.tsv only: 3" in cli("export", tmp_path / "new", "--data-dir", tmp_path)[1]
+    assert "holds other files" in cli("export", tmp_path, "--data-dir", tmp_path)[2]
+
+
+def test_a_flood_of_alarms_keeps_those_with_a_verdict(own, tmp_path):
+    desk, first = own(Desk(tmp_path)), alarm()
+    desk.take(first, "seizure")
+    desk.records.note([("bed1", alarm("overload")) for _ in range(200)], {})
+    listed = desk.records.history("bed1")["alarms"]
+    assert (len(listed), listed[-1]["alarm_id"]) == (51, first.alarm_id)
+
+
+def test_false_alarms_per_day_count_the_newest_verdicts_on_seizure_alarms(own, tmp_path):
+    records = own(Desk(tmp_path)).records
+    old = alarm().model_copy(update={"raised_at": alarm().raised_at - timedelta(40)})
+    alarms = [alarm(), alarm(), alarm(), alarm("threshold"), old, alarm()]
+    records.note([("bed1", each) for each in alarms * 2], {("bed1", today()): 6 * 3600})
+    for each, verdict in [*((each, "not_seizure") for each in alarms[:5]), (alarms[0], "seizure")]:
+        records.judge("bed1", each.alarm_id, Verdict(verdict=verdict), "me")
+    history = records.history("bed1")
+    assert (history["false_per_day"], history["total"]["unjudged"]) == (8, 1)
+    assert records.history("bed2")["false_per_day"] is None
+    verdicts = records.alarm("bed1", alarms[0].alarm_id)["verdicts"]
+    assert [each["verdict"] for each in verdicts] == ["seizure", "not_seizure"]
+
+
+def test_an_export_has_the_signal_the_profile_and_every_seizure_in_it(own, tmp_path, cli):
+    desk, folder = own(Desk(tmp_path)), tmp_path / "out"
+    desk.take(first := alarm(at_s=105), "seizure", onset_s=100, end_s=135, person="A")
+    desk.take(alarm(at_s=185))
+    desk.take(other := alarm(bed="../Bed 1", at_s=60), "not_seizure", "intracranial")
+    assert cli("export", folder, "--data-dir", tmp_path)[0] == 0
+
+    def marks(change):
+        rows = table(next(folder.rglob(f"*{change.alarm_id}_events.tsv")))
+        return [(row["eventType"], float(row["onset"]), float(row["duration"])) for row in rows]
+
+    assert marks(first) == [("sz", 100, 35), ("uncertain", 185, 55)]
+    assert marks(other) == [("bckg", 0, 240)]
+    people = {row["person"]: folder / row["recording"] for row in table(folder / "people.tsv")}
+    assert [info(cli, people[p])["profile"] for p in ("A", "bed ../Bed 1")] == [
+        "scalp",
+        "intracranial",
+    ]
+    recording, samples = read(people["A"])
+    assert recording.layout.labels == simulated_layout(4).labels
+    np.testing.assert_allclose(samples, SIGNAL, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"length": 2499},
+        {"length": 300_000},
+        {"samples": "AAAA"},
+        {"samples": "€"},
+        {"steps": [1.0]},
+        {"lead": 4},
+        {"rate_hz": 0},
+        {"start_s": 1e9},
+    ],
+)
+def test_eeg_that_makes_no_sense_is_refused(fault):
+    sound = json.loads(payloads_of(alarm())[-1])
+    assert Part.of("bed1", json.dumps(sound).encode()).message.length == 2500
+    with pytest.raises(ValueError, match=r"\w"):
+        Part.of("bed1", json.dumps(sound | fault).encode())
+
+
+def test_a_damaged_or_newer_file_is_refused_and_left_alone(tmp_path):
+    path = tmp_path / "records.sqlite"
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 2")
+    with pytest.raises(UserError, match="newer seizmon"):
+        open_database(tmp_path)
+    path.write_text("no database" * 100)
+    with pytest.raises(UserError, match="not a database"):
+        open_database(tmp_path)
+    assert path.read_text() == "no database" * 100
+
+
+def test_alarms_wait_while_the_file_cannot_be_written(tmp_path):
+    async def night():
+        async with aclosing(Keeper(tmp_path, 100)) as keeper:
+            keeper.note("bed1", alarm())
+            (tmp_path / "records.sqlite").rename(tmp_path / "moved")
+            await keeper.catch_up()
+            assert "not being stored" in keeper.problem
+            (tmp_path / "moved").rename(tmp_path / "records.sqlite")
+            await keeper.catch_up()
+            assert (keeper.problem, len(keeper.records.history("bed1")["alarms"])) == (None, 1)
+
+    asyncio.run(night())

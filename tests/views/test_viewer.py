@@ -1,0 +1,148 @@
+"""The EEG viewer, as a report holds it."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from monitor.alarms.packing import unpack
+from monitor.cli import main
+from monitor.sources.recording import Span
+from monitor.views.eeg.bipolar import bipolar_pairs
+from monitor.views.report import excerpts
+from support import RATE, eeg, span, write_edf
+
+LABELS = ["T3", "F7", "</script><img>", "Cz", "T5"]
+# The top and bottom of the ink on the last row, and the column of its top.
+LAST_ROW = """(canvas) => {
+    const from = Math.round(0.72 * canvas.height), wide = canvas.width - 84 - 150;
+    const { data } = canvas.getContext("2d").getImageData(84, from, wide, canvas.height - from);
+    const ink = [];
+    for (let i = 0; i < data.length; i += 4) {
+        if (Math.max(...data.slice(i, i + 3)) < 140) ink.push(i / 4);
+    }
+    const [top, bottom] = [ink[0], ink.at(-1)].map((i) => from + Math.floor(i / wide));
+    return { top, bottom, share: (ink[0] % wide) / (canvas.width - 84), height: canvas.height };
+}"""
+
+
+def record_of(path):
+    return json.loads(re.search(r'id="eeg-data">(.*?)</script>', path.read_text("utf-8"))[1])
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """The last channel has an offset, mains, and one dip of 30 uV at 23 s."""
+    folder, signal = tmp_path_factory.mktemp("report"), eeg(200, [100], channels=5)
+    t = np.arange(signal.shape[1]) / RATE
+    signal[3] *= 0.2
+    signal[4] = 900 + 8 * np.sin(2 * np.pi * 50 * t) - 30 * np.exp(-(((t - 23) / 0.02) ** 2))
+    path = write_edf(folder / "in/night.edf", signal, LABELS, marks=[(100, 35)])
+    assert main(["analyze", str(path), "--out", str(folder), "--report"]) == 0
+    return folder / "night.html"
+
+
+def reads(page, text):
+    expect(page.locator(".eeg[aria-busy=false] .eeg-readout")).to_contain_text(text)
+
+
+def gain_of(page):
+    return float(re.search(r"([\d.]+) units a row", page.locator(".eeg-readout").inner_text())[1])
+
+
+def test_the_ink_is_where_the_signal_says(visit, report):
+    page = visit(report.as_uri())
+    for key in ("Home", "ArrowRight", "ArrowRight"):
+        page.locator(".eeg").press(key)
+    reads(page, "0:00:20 · 10 s a page")
+    ink = page.locator(".eeg-traces").evaluate(LAST_ROW)
+    row_px = (ink["height"] - 20) / 6
+    assert ink["share"] == pytest.approx(0.3, abs=0.005)
+    assert 20 + 5 * row_px - ink["top"] == pytest.approx(28 / gain_of(page) * row_px, abs=2)
+    assert ink["bottom"] - (20 + 5 * row_px) < 4 / gain_of(page) * row_px + 1
+
+
+def test_keys_clicks_and_links(visit, report):
+    page = visit(report.as_uri())
+    reads(page, "5 rows")
+    gain, viewer = gain_of(page), page.locator(".eeg")
+    for key, result in [
+        ("Home", "0:00:00"),
+        ("]", "0:01:33"),
+        ("+", "5 s a page"),
+        ("b", "2 rows"),
+    ]:
+        viewer.press(key)
+        reads(page, result)
+    viewer.press("ArrowUp")
+    viewer.press("-")
+    reads(page, "10 s a page")
+    assert gain_of(page) < gain
+    width = page.locator(".eeg-overview").bounding_box()["width"]
+    page.locator(".eeg-overview").click(position={"x": 84 + 0.7775 * (width - 84), "y": 20})
+    reads(page, "0:02:30")
+    page.locator("h3 a[data-time]").click()
+    reads(page, "0:01:3")
+    assert page.locator("img").count() == 0
+
+
+def test_fingers(visit, report):
+    page = visit(report.as_uri(), viewport={"width": 400, "height": 800}, has_touch=True)
+    page.locator(".eeg").press("Home")
+    reads(page, "0:00:00")
+    page.locator(".eeg-traces").scroll_into_view_if_needed()
+    y, gain = page.locator(".eeg-traces").bounding_box()["y"] + 100, gain_of(page)
+    device = page.context.new_cdp_session(page)
+
+    def stroke(start, end):
+        for step, places in enumerate(np.linspace(start, end, 8).tolist()):
+            points = [{"x": x, "y": y + down, "id": i} for i, (x, down) in enumerate(places)]
+            kind = "touchMove" if step else "touchStart"
+            device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        device.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    stroke([(340, 0)], [(170, 0)])
+    reads(page, "0:00:05")
+    stroke([(150, 0), (250, 0)], [(120, 0), (280, 0)])
+    reads(page, "5 s a page")
+    stroke([(200, -40), (200, 40)], [(200, -64), (200, 64)])
+    page.get_by_role("button", name="Longer page").tap()
+    reads(page, "10 s a page")
+    assert gain_of(page) < gain
+
+
+@pytest.mark.parametrize("limit", [{"MAX_VALUES": 60_000}, {"MAX_TEXT_BYTES": 80_000}])
+def test_a_long_recording_keeps_what_is_nearest_its_events(cli, tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(excerpts, *limit.copy().popitem())
+    signal = eeg(900, [200], channels=2)
+    path = write_edf(tmp_path / "in/a.edf", signal, marks=[(700, 20)])
+    assert cli("analyze", path, "--out", tmp_path, "--report")[0] == 0
+    parts = {part.pop("start_s"): part for part in record_of(tmp_path / "a.html")["parts"]}
+    assert {190, 200, 690, 700} <= parts.keys()
+    assert len(parts) < 20
+    for start_s, part in parts.items():
+        expected = signal[:, span(start_s, part.pop("end_s"))]
+        np.testing.assert_allclose(unpack(**part), expected, atol=0.03 * expected.std())
+
+
+def test_every_event_gets_its_first_seconds_before_any_gets_more():
+    events = [Span(1000 * i + 5, 500) for i in range(1, 9)]
+    assert excerpts.choose_parts(events, 10, 86_400, 8) == set(range(100, 900, 100))
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        ("Fp1,T3,F7,O1,Cz,Pz", "Fp1-F7 F7-T3 T3-O1 Cz-Pz"),
+        ("EEG C4-REF,EEG F4-REF,EEG P4-REF", "F4-C4 C4-P4"),
+        ("LA2,LA1,LA10,RH1,RH2", "LA1-LA2 LA2-LA10 RH1-RH2"),
+        ("left,right", "left-right"),
+        ("FP1-F7,F7-T7", ""),
+        ("LA1-LA2,LA2-LA3", ""),
+        ("Cz", ""),
+    ],
+)
+def test_bipolar_pairs(labels, names):
+    assert [name for _, _, name in bipolar_pairs(labels.split(","))] == names.split()
