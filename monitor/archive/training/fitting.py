@@ -31,7 +31,7 @@ class Design:
     """Added to the standardised inputs, so that no network leans on a fine distinction."""
 
 
-SEIZURE_DESIGN, HOOK_UP_DESIGN = Design(3, 32), Design(1, 24, passes=6)
+SEIZURE_DESIGN, HOOK_UP_DESIGN = Design(3, 32, noise=0.5), Design(1, 24, passes=6)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import numpy as np
 from kernels.rows import push_quantiles
 from monitor.base.results import Flags, Floats
 
-# Values wait this long before they count, so that a seizure's onset can still be thrown out.
 _QUARANTINE_S = 15.0
 
 
@@ -16,11 +15,17 @@ class Baseline:
     """A running median and 85th percentile over the last `span_s` that was offered for learning.
 
     Time that is not offered (a seizure, a gap, a dead channel) ages nothing, so the baseline
-    from before it still stands afterwards. Arrays are (channels, values).
+    from before it still stands afterwards. Values wait `quarantine_s` before they count, so that a
+    seizure's onset can still be thrown out. Arrays are (channels, values).
     """
 
     def __init__(
-        self, shape: tuple[int, int], span_s: float, warm_up_s: float, period_s: float
+        self,
+        shape: tuple[int, int],
+        span_s: float,
+        warm_up_s: float,
+        period_s: float,
+        quarantine_s: float = _QUARANTINE_S,
     ) -> None:
         self._arrivals, self._ordered = np.zeros((2, *shape, round(span_s / period_s)), np.float32)
         self._seen = np.zeros(shape, np.int64)
@@ -30,7 +35,7 @@ class Baseline:
         self.ready: Flags = np.zeros(shape[0], bool)
         """The channels whose baseline rests on enough signal to judge by."""
         self._waiting: deque[Floats] = deque()
-        self._quarantine = round(_QUARANTINE_S / period_s)
+        self._quarantine = round(quarantine_s / period_s)
 
     def learn(self, values: Floats, channels: Flags) -> None:
         offered, ready = np.where(channels[:, None], values, np.nan), self.ready[:, None]

@@ -10,6 +10,7 @@ from monitor.engine.measures.descriptors import AT, NARROW_HZ, SIZE, SPAN_TICKS
 
 ARMED_AFTER_S = 40.0
 _LEARN_EVERY = 2  # ticks, so that spectra do not overlap
+_QUARANTINE_S = 30.0  # a faint seizure must not become the baseline before it is found
 _MEMORIES_S = {"quick": 1.0, "slow": 6.0}
 _SPECTRUM_MEMORY_S = 2.0
 
@@ -49,7 +50,9 @@ class Inputs:
 
     def __init__(self, channels: int, baseline_s: float) -> None:
         warm_up_s = ARMED_AFTER_S - SPAN_TICKS
-        self.baseline = Baseline((channels, SIZE), baseline_s, warm_up_s, _LEARN_EVERY)
+        self.baseline = Baseline(
+            (channels, SIZE), baseline_s, warm_up_s, _LEARN_EVERY, _QUARANTINE_S
+        )
         self._smoothed = np.full((channels, len(_MEMORIES_S), len(_UNSMOOTHED)), np.nan)
         self._spectra = np.zeros((channels, 3, 2, NARROW_HZ.size))
         self._peaks = np.full((channels, 3), np.nan)

@@ -67,7 +67,8 @@ class SeizureScore:
         if self.gain_step is not None:
             self.baseline.shift(self.gain_step[:, None] * IS_AMPLITUDE)
         elif self._gain.step is not None:
-            descriptors = descriptors - self._gain.step[:, None] * IS_AMPLITUDE
+            # Making up for a fall that is only suspected would magnify ordinary signal.
+            descriptors = descriptors - np.maximum(self._gain.step, 0)[:, None] * IS_AMPLITUDE
         rise = descriptors - self.baseline.median
         self.artefacts.update(descriptors, rise, in_seizure)
         unfit = np.isnan(descriptors[:, _TOTAL]) | self.artefacts.suspect
