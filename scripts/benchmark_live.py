@@ -1,12 +1,13 @@
 """Times the whole program: start-up, alarm latency at 128 channels, and long files.
 
-    python scripts/benchmark_live.py
+    python scripts/benchmark_live.py [start_up] [latency] [long_files]
 
-Takes about twelve minutes, and needs Linux, Mosquitto and 1.5 GB of temporary disk space.
+Takes about fifteen minutes, and needs Linux, Mosquitto and 1.5 GB of temporary disk space.
 """
 
 import os
 import statistics
+import sys
 import tempfile
 import time
 from contextlib import closing
@@ -51,7 +52,8 @@ def latency(folder: Path) -> None:
         args = ("--stream", amplifier.name, "--broker", broker.url, "--data-dir", folder / "data")
         cores = os.sched_getaffinity(0)
         os.sched_setaffinity(0, {min(cores)})
-        monitor = rig.seizmon(folder / "run.log", "run", *args, "--config", folder / "rules.toml")
+        extras = ("--config", folder / "rules.toml", "--send-eeg")
+        monitor = rig.seizmon(folder / "run.log", "run", *args, *extras)
         os.sched_setaffinity(0, cores)
         with closing(monitor):
             subscriber.first("status", state="monitoring")
@@ -79,12 +81,12 @@ def latency(folder: Path) -> None:
 
 
 def long_files(folder: Path) -> None:
-    layout = simulated_layout(64)
+    layout = simulated_layout(19)
     chunks = between(simulate(layout, every(1800, 900)), layout.rate_hz, 0, 3600)
     hour = np.hstack([chunk.samples for chunk in chunks])
     content = edfio.Edf([edfio.EdfSignal(row, layout.rate_hz) for row in hour]).to_bytes()
     header_bytes = 256 * (len(hour) + 1)
-    for hours in (1, 10):
+    for hours in (1, 24):
         with (folder / "long.edf").open("wb") as file:
             file.write(content[:236] + b"%-8d" % (3600 * hours) + content[244:header_bytes])
             file.writelines([content[header_bytes:]] * hours)
@@ -99,10 +101,14 @@ def long_files(folder: Path) -> None:
         taken_s = time.monotonic() - started
         if run.child.returncode:
             raise RuntimeError(run.output)
-        print(f"{hours} h of 64 channels: {taken_s:.0f} s, {peak / 1e6:.0f} MB")
+        size = f"the report has {(folder / 'long.html').stat().st_size / 1e6:.1f} MB"
+        print(f"{hours} h of 19 channels: {taken_s:.0f} s, {peak / 1e6:.0f} MB; {size}")
 
 
 if __name__ == "__main__":
-    for part in (start_up, latency, long_files):
+    parts = {part.__name__: part for part in (start_up, latency, long_files)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"there is no part named {unknown.pop()}")
+    for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
-            part(Path(scratch))
+            parts[name](Path(scratch))

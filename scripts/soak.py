@@ -1,12 +1,11 @@
 """Runs real monitors for long, through faults, and in numbers. Exits 1 if anything fails.
 
-    python scripts/soak.py [memory] [faults] [ward] [--faults N] [--kinds A,B] [--seed N]
+    python scripts/soak.py [memory] [faults] [ward] [station] [--faults N] [--kinds A,B] [--seed N]
 
-All three take about 35 minutes, and need Mosquitto. All traffic stays on 127.0.0.1.
+All four take about 40 minutes, and need Mosquitto and Chromium. All traffic stays on 127.0.0.1.
 """
 
 import argparse
-import asyncio
 import logging
 import os
 import random
@@ -19,25 +18,20 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from pathlib import Path
 
-import aiomqtt
 import psutil
 from soak_bedside import Bedside, FalseGreenError, LostAlarmError
 from soak_faults import FAULTS
+from soak_ward import station, ward
 
-import rig
-from monitor.alarms.lifecycle import AlarmBook
-from monitor.alarms.messages import StatusMessage, topic
-from monitor.base import tasks
-from monitor.base.results import AlarmChange, AlarmKind, MonitorState
 from monitor.commands.options import positive_integer, positive_number
-from monitor.mqtt.connection import Broker, connect
 
 HOURS, CHANNELS, SEIZURE_EVERY_S = 24, 32, 1200
-BEDS, WARD_S = 200, 60
-_COMPILE = "from monitor import config, engine; engine.warm_up(config.Settings())"
+_COMPILE = (
+    "from monitor.base.settings.file import Settings; from monitor.engine.core import warm_up; "
+    "warm_up(Settings())"
+)
 _VERDICTS = {LostAlarmError: "lost alarms", FalseGreenError: "false greens"}
 _FAILURES = (*_VERDICTS.values(), "other failures")
 
@@ -133,48 +127,6 @@ def faults(folder: Path, args: argparse.Namespace) -> bool:
     return not any(failures.values())
 
 
-async def simulated_bed(broker: Broker, name: str, seizure_at: float) -> None:
-    book = AlarmBook(name, 0, (), lambda _: None)
-
-    def status(state: MonitorState) -> str:
-        return StatusMessage(bed=name, state=state, open_alarms=tuple(book.open_alarms)).encode()
-
-    will = aiomqtt.Will(topic(name, "status"), status(MonitorState.OFFLINE), 1, retain=True)
-    async with connect(broker, name, will) as client:
-        while True:
-            if time.monotonic() >= seizure_at:
-                book.apply(AlarmChange(AlarmKind.SEIZURE, True, 0.0, "Simulated"))
-            await client.publish(topic(name, "status"), status(MonitorState.MONITORING), 1, True)
-            await asyncio.sleep(1)
-
-
-async def _ward(broker: rig.Mosquitto, watch: rig.Process) -> bool:
-    address, now = Broker(rig.HOST, broker.port), time.monotonic()
-    onsets = [now + 10 + i / 5 if i % 4 == 0 else now + 1e9 for i in range(BEDS)]
-    beds = [asyncio.create_task(simulated_bed(address, f"b{i}", at)) for i, at in enumerate(onsets)]
-    usage = psutil.Process(watch.child.pid)
-    usage.cpu_percent()
-    await asyncio.sleep(WARD_S)
-    for bed in beds[:10]:
-        bed.cancel()
-    await asyncio.sleep(3)
-    seen = [watch.output.count(f": {word}") for word in ("monitoring", "ALARM", "offline", "stale")]
-    print(
-        f"  of {BEDS} beds: {seen[0]} shown, {seen[1]} of {BEDS // 4} seizures, {seen[2]} of 10 "
-        f"offline, {seen[3]} wrongly stale; watch used {usage.cpu_percent():.0f}% of a core"
-    )
-    return seen == [BEDS, BEDS // 4, 10, 0]
-
-
-def ward(folder: Path) -> bool:
-    with (
-        closing(rig.Mosquitto(folder)) as broker,
-        closing(rig.seizmon(folder / "watch.log", "watch", "--broker", broker.url)) as watch,
-    ):
-        watch.says("Connected")
-        return tasks.run(_ward(broker, watch))
-
-
 def _kinds(text: str) -> list[str]:
     names = text.split(",")
     if unknown := set(names) - set(FAULTS) - {fault.group for fault in FAULTS.values()}:
@@ -187,6 +139,7 @@ def main() -> int:
         "memory": memory,
         "faults": lambda folder: faults(folder, args),
         "ward": ward,
+        "station": station,
     }
     listed = ", ".join(f"{kind} ({fault.group})" for kind, fault in FAULTS.items())
     parser = argparse.ArgumentParser(description="Soak the monitor.", epilog=f"Faults: {listed}.")

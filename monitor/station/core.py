@@ -18,6 +18,7 @@ from monitor.station.notifier import Notifier, Target
 
 _TICK_S = 0.5
 _CONFIRM_S = 5.0
+_LONGEST_KEPT_NAME = 256
 
 
 class Station:
@@ -69,6 +70,8 @@ class Station:
         self._acknowledged_at = {k: at for k, at in self._acknowledged_at.items() if k in waiting}
 
     def _on_news(self, bed: str, change: AlarmMessage) -> None:
+        if len(bed) > _LONGEST_KEPT_NAME:  # no monitor has such a name, and it would eat the quota
+            return
         self.keeper.note(bed, change)
         if change.kind in ABOUT_THE_SIGNAL:
             self._intake.expect(bed, change.alarm_id)

@@ -122,7 +122,7 @@ def _row_of(bed: str, alarm: AlarmMessage) -> tuple[object, ...]:
         del channels[len(channels) * 3 // 4 :]
     at_s = alarm.stream_time_s if abs(alarm.stream_time_s) < 1e10 else None
     return (
-        *(bed, alarm.alarm_id, alarm.kind, alarm.raised_at.timestamp()),
+        *(bed, alarm.alarm_id, alarm.kind, min(max(alarm.raised_at.timestamp(), 0), 1e10)),
         at_s if alarm.state == "raised" else None,
         at_s if alarm.state == "ended" else None,
         alarm.message[:MAX_MESSAGE],

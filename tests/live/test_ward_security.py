@@ -2,12 +2,14 @@
 
 import shutil
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 import trustme
 
 import rig
+from monitor.station.database import open_database
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 PASSWORDS = {"bed1": "one-s3cret", "bed2": "two-s3cret", "station": "desk-s3cret"}
@@ -71,6 +73,24 @@ def test_a_bed_reports_and_only_the_station_acknowledges(ward, login, amplifier,
     assert "bed1" not in neighbour.output
     assert "broker_down" not in monitor.output
     assert "s3cret" not in monitor.output + station.output
+
+
+@pytest.mark.parametrize("acl", [EXAMPLES / "acl", Path(__file__).parents[1] / "first_release/acl"])
+def test_eeg_goes_where_the_acl_allows_and_costs_no_alarm(ward, login, amplifier, tmp_path, acl):
+    shutil.copy(acl, tmp_path)
+    broker, port = ward(), rig.free_port()
+    args = ("run", "--stream", amplifier.name, "--data-dir", tmp_path, "--send-eeg")
+    monitor = login(broker, "bed1", *args)
+    station = login(broker, "station", "station", "--port", port, "--data-dir", tmp_path)
+    station.says("bed1: monitoring")
+    amplifier.seize()
+    station.says("seizure ended")
+    if "eeg" in acl.read_text():
+        with closing(open_database(tmp_path / "station")) as records:
+            rig.wait_for(lambda: records.execute("SELECT id FROM eeg WHERE last").fetchall(), "EEG")
+    else:
+        monitor.says("refuses this bed's EEG")
+    assert "broker_down" not in monitor.output
 
 
 def test_a_monitor_whose_alarms_the_acl_discards_says_so_and_keeps_them(
