@@ -11,6 +11,7 @@ from monitor.engine.core import warm_up
 
 SHARED = Path(__file__).resolve().parent.parent.parent / "shared"
 
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # for child processes: the tests share the cores
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 for variable in ("SEIZMON_MQTT_PASSWORD", "SEIZMON_MQTT_USERNAME", "SEIZMON_NOTIFY_URLS"):

@@ -17,8 +17,8 @@ from monitor.mqtt.connection import Broker, Client, connect, keep_trying
 from monitor.station.eeg_store import Part
 from monitor.station.keeper import Keeper, StorageError
 
-_MAX_PART_BYTES = 1_500_000
-_MAX_WAITING = 200  # parts; beyond this one is dropped, and asked for again later
+_LEAST_COST_BYTES, _MAX_PART_BYTES = 10_000, 1_500_000
+_MAX_WAITING_BYTES = 100_000_000  # beyond this a part is dropped, and asked for again later
 _MAX_AWAITED = 2000  # alarms; beyond this the oldest is no longer asked for
 _LOOK_EVERY_S, _FIRST_PATIENCE_S, _LAST_PATIENCE_S = 0.5, 2.0, 1000.0
 log = logging.getLogger("seizmon")
@@ -34,7 +34,8 @@ class EegIntake:
     def __init__(self, broker: Broker, keeper: Keeper, sends_eeg: Callable[[str], bool]) -> None:
         self._broker, self._keeper, self._sends_eeg = broker, keeper, sends_eeg
         self._clock = asyncio.get_running_loop().time
-        self._waiting: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(_MAX_WAITING)
+        self._waiting: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue()
+        self._waiting_bytes = 0
         self._awaited: dict[tuple[str, str], _Awaited] = {}
         self._refused: str | None = None
 
@@ -57,12 +58,14 @@ class EegIntake:
                     bed, payload = message.topic.value.split("/")[1], bytes(message.payload)
                     if len(payload) > _MAX_PART_BYTES:
                         self._refuse(bed, f"a part has {len(payload)} bytes")
-                    elif payload and not self._waiting.full():
+                    elif payload and self._waiting_bytes < _MAX_WAITING_BYTES:
+                        self._waiting_bytes += max(len(payload), _LEAST_COST_BYTES)
                         self._waiting.put_nowait((bed, payload))
 
     async def _store(self) -> None:
         while True:
             bed, payload = await self._waiting.get()
+            self._waiting_bytes -= max(len(payload), _LEAST_COST_BYTES)
             try:
                 part = await asyncio.to_thread(Part.of, bed, payload)
                 await self._keeper.keep_eeg(part)

@@ -12,10 +12,10 @@ def pulses(hz):
     return train
 
 
-def assert_named_then_watched(steps, words, channels):
+def assert_named_then_watched(steps, words, channels, by_s=71):
     (fault,) = changes(steps, "bad_signal")
     assert (words in fault.message, len(fault.channels)) == (True, channels)
-    assert 60 < fault.stream_time_s <= 71
+    assert 60 < fault.stream_time_s <= by_s
     assert times(steps) == [pytest.approx(135, abs=4)]
 
 
@@ -49,16 +49,19 @@ def test_a_seizure_is_still_seen_beside_a_loose_contact():
 
 
 @pytest.mark.parametrize("profile", ["scalp", "intracranial"])
-@pytest.mark.parametrize(("channels", "factor"), [(8, 0.1), (8, 2), (4, 5), (8, 1000), (1, 1000)])
+@pytest.mark.parametrize(
+    ("channels", "factor"), [(8, 0.1), (8, 2), (4, 5), (8, 1000), (1, 1000), (1, 5), (2, 3)]
+)
 def test_a_change_of_gain_is_named_and_followed(profile, channels, factor):
     signal = eeg(150, [130], channels=channels)
     signal[:, span(60.4, 150)] *= factor
-    assert_named_then_watched(steps_of(signal, detection={"profile": profile}), "gain", channels)
+    steps = steps_of(signal, detection={"profile": profile})
+    assert_named_then_watched(steps, "gain", channels, by_s=71 if channels >= 4 else 100)
 
 
 @pytest.mark.parametrize("factor", [0.3, 2, 5])
 @pytest.mark.parametrize("channels", [1, 2])
-def test_a_change_of_gain_on_too_few_channels_to_name_is_still_no_seizure(channels, factor):
+def test_a_change_of_gain_on_one_or_two_channels_is_no_seizure(channels, factor):
     signal = eeg(150, channels=channels)
     signal[:, span(60.4, 150)] *= factor
     assert not times(steps_of(signal, detection=INTRACRANIAL))

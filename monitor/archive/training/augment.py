@@ -148,7 +148,7 @@ RECIPES = {
     "hiss": Recipe(False, 400, 0.2, _drawn(Events.hiss)),
     "muscle": Recipe(False, 200, 0.15, _drawn(Events.muscle), scalp_only=True),
     "aliased": Recipe(False, 500, 0.25, Mixer.aliased, scalp_only=True),
-    "sway": Recipe(False, 400, 0.12, _drawn(Events.sway)),
+    "sway": Recipe(False, 600, 0.3, _drawn(Events.sway)),
     "movement": Recipe(False, 400, 0.3, _drawn(Events.movement)),
     "transients": Recipe(False, 200, 0.15, _drawn(Events.transients), scalp_only=True),
     "flutter": Recipe(False, 200, 0.1, _drawn(Events.flutter), scalp_only=True),

@@ -24,8 +24,8 @@ class Events:
         """Uniform on a log scale."""
         return math.exp(self._rng.uniform(math.log(low), math.log(high)))
 
-    def noise(self, low_hz: float, high_hz: float) -> Floats:
-        sections = butter(2, [low_hz, high_hz], "bandpass", fs=TICK, output="sos")
+    def noise(self, low_hz: float, high_hz: float, order: int = 2) -> Floats:
+        sections = butter(order, [low_hz, high_hz], "bandpass", fs=TICK, output="sos")
         noise = sosfilt(sections, self._rng.normal(size=2 * _SAMPLES))[_SAMPLES:]
         return np.asarray(noise / noise.std())
 
@@ -82,7 +82,8 @@ class Events:
         )
 
     def sway(self) -> Floats:
-        return self.noise(0.3, self._rng.uniform(1, 2.2)) * self.between(2, 15)
+        order = int(self._rng.integers(2, 6))
+        return self.noise(0.3, self._rng.uniform(0.8, 2), order) * self.between(3, 30)
 
     def movement(self) -> Floats:
         """Irregular swings of a tugged electrode, often with muscle."""

@@ -18,6 +18,7 @@ from monitor.engine.decision.model import Weights
 ICTAL, QUIET = "real seizure", "real quiet"
 _QUIET_WEIGHT = 40.0
 _DIGITS = 5
+_FEWEST_ROWS = 12_000
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ def _network(examples: Mapping[str, Examples], columns: Flags, design: Design) -
     centre, spread = inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 1e-3)
     inputs = np.clip((inputs - centre) / spread, -INPUT_LIMIT, INPUT_LIMIT)
     weight = (weight / weight.mean()).astype(np.float32)
+    if (copies := _FEWEST_ROWS // len(inputs)) > 1:  # or a pass would have too few steps
+        inputs, labels, weight = (np.concatenate([a] * copies) for a in (inputs, labels, weight))
     rng = np.random.default_rng(0)
     noise = design.noise * rng.standard_normal(inputs.size + 1000, np.float32)
     hidden, output, bias = [], [], 0.0
@@ -87,13 +90,12 @@ def _network(examples: Mapping[str, Examples], columns: Flags, design: Design) -
         network = MLPClassifier(
             (design.units,),
             alpha=design.penalty,
-            batch_size=min(512, len(inputs)),
+            batch_size=512,
             learning_rate_init=2e-3,
             random_state=np.random.RandomState(seed),
         )
         passes = []
-        # A small set needs more passes for as many steps.
-        for _ in range(design.passes * max(1, 40_000 // len(inputs))):
+        for _ in range(design.passes):
             noisy = inputs + noise[rng.integers(1000) :][: inputs.size].reshape(inputs.shape)
             network.partial_fit(noisy, labels, sample_weight=weight, classes=[False, True])
             passes.append([part.copy() for part in (*network.coefs_, *network.intercepts_)])

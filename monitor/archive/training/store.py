@@ -31,8 +31,10 @@ class Marked:
 
     @property
     def folder(self) -> str:
-        """The first folder of its name, or else the one that it lies in."""
-        return self.name.parts[0] if len(self.name.parts) > 1 else self.path.parent.name
+        """The first folder of its name, unless that is one person's; else the one above."""
+        first, *inside = self.name.parts
+        is_a_set = inside and not first.startswith("sub-")
+        return first if is_a_set else self.path.parents[len(inside)].name
 
     @property
     def is_complete(self) -> bool:

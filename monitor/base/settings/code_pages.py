@@ -20,6 +20,8 @@ _SHARED = "äöüßáéíóúçâîôëµ°–—‘’“”…€×±§«»\u0
 _ALPHABETS = ("àâçèéêëîïôùûüœ", "áéíñóúü", "àáâãçéêíóôõú", "àèéìòù", "åæøé", "åäöé", "áðéíóúýþæö")
 # Other scripts use the same bytes, but in runs or with no Latin letter or digit near them.
 _FOREIGN = re.compile(r"[^ -~]{3}|\A[^A-Za-z0-9]*[^ -~][^A-Za-z0-9]*\Z")
+# Japanese and Chinese characters begin with the bytes of curly quotes, which then do not pair up.
+_STRAY_QUOTE = re.compile(r"\A[^“]*”|“[^”]*\Z|‘[^’]*\Z|(?<![^\W\d])’|[–—…][@-~][–—…’]")
 
 
 def _texts(key: str, value: object) -> Iterator[tuple[str, str]]:
@@ -50,7 +52,7 @@ def read_table(path: Path) -> dict[str, Any]:
         letters = {c for c in marks if c.isalpha()} - {"µ"}
         certain = marks <= set(_SHARED)
         western = marks - letters <= set(_SHARED) and any(letters <= set(a) for a in _ALPHABETS)
-        if _FOREIGN.search(value) or not (certain or western):
+        if _FOREIGN.search(value) or _STRAY_QUOTE.search(value) or not (certain or western):
             raise UserError(
                 f"it is not UTF-8, and the letters in {key} depend on its code page; {_REMEDY}"
             )

@@ -3,12 +3,13 @@
 import logging
 import re
 import warnings
+import weakref
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -111,6 +112,12 @@ def read_micromed(path: Path, _options: ReadOptions) -> Contents:
     )
 
 
+def _close_all(files: Mapping[int, IO[bytes]]) -> None:
+    """Neo keeps Blackrock files open, and has no way to close them."""
+    for file in files.values():
+        file.close()
+
+
 def read_blackrock(path: Path, _options: ReadOptions) -> Contents:
     reader = _open(
         "BlackrockRawIO",
@@ -118,6 +125,7 @@ def read_blackrock(path: Path, _options: ReadOptions) -> Contents:
         nsx_to_load=int(path.suffix[-1]),
         gap_tolerance_ms=_GAP_TOLERANCE_MS,
     )
+    weakref.finalize(reader, _close_all, vars(reader).setdefault("_nsx_fids", {}))
     contents = _contents(reader)
     first_s = float(reader.get_signal_t_start(0, 0, 0))
     origin = contents.started or _nsx_origin(path)
