@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from monitor.base.settings.file import Settings
 
 Result = TypeVar("Result")
-FALSE_PER_DAY = 2.0
+FALSE_PER_DAY = 3.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -67,7 +67,7 @@ class GainWatch:
         # Spectra take two ticks to lie wholly after the step.
         rises = _median(np.array(self._since[min(ticks - 1, 2) :])) - self._reference
         rises = rises[:, : 3 if ticks < 3 else None]
-        known = np.isfinite(rises).all(axis=1)
+        known = np.asarray(np.isfinite(rises).all(axis=1))
         if not known.any():
             return False
         profile, chance = _median(rises[known]), 1 / np.sqrt(max(ticks - 2, 1))

@@ -14,7 +14,7 @@ from monitor.engine.decision.hook_up import HookUpWatch
 from monitor.engine.decision.model import Model
 from monitor.engine.decision.score import SeizureScore
 
-SEIZURE_RULE = Rule(cap=2.0, needed=5.0, release=1.0, quiet_ticks=10)
+SEIZURE_RULE = Rule(cap=1.5, needed=4.0, release=1.0, quiet_ticks=10)
 LEVEL_SHIFTS: dict[Sensitivity, float] = {"low": 1.0, "normal": 0.0, "high": -1.0}
 _UNSEEN_TO_END_S = 30.0
 _GAIN_NOTICE_S = 60.0
