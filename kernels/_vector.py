@@ -2,7 +2,6 @@
 
 Their loops are too short for the compiler to vectorise well by itself. LLVM maps these portable
 vectors to whatever the processor has. Nothing here checks bounds: callers pad their arrays.
-After a change here, delete the cache of `neighbours`, which numba will not do.
 """
 
 from typing import Any

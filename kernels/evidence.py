@@ -50,6 +50,21 @@ def network_rows(
 
 
 @jit
+def fast_onset_rows(rises: Floats, columns: tuple[int, int, int]) -> Floats:
+    """How far each row's rise in fast activity is beyond that in slow. NaN if a rise is.
+
+    `columns` are the slow band's, then the two fast bands'.
+    """
+    results = np.empty(len(rises))
+    for r in range(len(rises)):
+        slow = np.maximum(rises[r, columns[0]], -0.4)
+        fast = np.maximum(rises[r, columns[1]], rises[r, columns[2]])
+        # The second term is zero under any change of gain.
+        results[r] = np.minimum(fast - 0.25 * slow, 2.5 * (fast - slow))
+    return results
+
+
+@jit
 def _pooled(margins: Floats) -> float:
     """The log of the channels' mean odds, or -inf if none is watched.
 

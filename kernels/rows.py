@@ -4,15 +4,16 @@ This is all that it may import besides the public names. It is no part of the pu
 """
 
 from kernels._arrays import ratio
+from kernels.conditioning import Filters, Limits, Memory, condition_rows
 from kernels.crossings import rate_and_spread_rows, scaling_of, tally_rows
-from kernels.evidence import CLOSED, INPUT_LIMIT, Rule, network_rows, sweep, weigh
-from kernels.filters import cascade_rows, hold_missing, weighted_sums
+from kernels.evidence import CLOSED, INPUT_LIMIT, Rule, fast_onset_rows, network_rows, sweep, weigh
+from kernels.filters import cascade_rows, hold_missing, slide_rows
 from kernels.fluctuation import dfa_rows
-from kernels.integrity import REPEAT_STATE, blank_wild, repeating_rows, worst_faults
+from kernels.integrity import REPEAT_STATE, blank_wild
 from kernels.neighbours import follow_rows
 from kernels.psic import beta_of, lyapunov_of, q_of, separation_of, verdict_of
 from kernels.psic_fitting import fit_rows
-from kernels.running import push_quantiles, spread_rows, stuck_rows
+from kernels.running import count_over, leaping_share, push_quantiles, spread_rows
 from kernels.spectra import band_rows, change_rows, peak_rows
 from kernels.waveform import agreement_rows, pulse_rows, shape_rows
 
@@ -20,6 +21,9 @@ __all__ = [
     "CLOSED",
     "INPUT_LIMIT",
     "REPEAT_STATE",
+    "Filters",
+    "Limits",
+    "Memory",
     "Rule",
     "agreement_rows",
     "band_rows",
@@ -27,10 +31,14 @@ __all__ = [
     "blank_wild",
     "cascade_rows",
     "change_rows",
+    "condition_rows",
+    "count_over",
     "dfa_rows",
+    "fast_onset_rows",
     "fit_rows",
     "follow_rows",
     "hold_missing",
+    "leaping_share",
     "lyapunov_of",
     "network_rows",
     "peak_rows",
@@ -39,16 +47,13 @@ __all__ = [
     "q_of",
     "rate_and_spread_rows",
     "ratio",
-    "repeating_rows",
     "scaling_of",
     "separation_of",
     "shape_rows",
+    "slide_rows",
     "spread_rows",
-    "stuck_rows",
     "sweep",
     "tally_rows",
     "verdict_of",
     "weigh",
-    "weighted_sums",
-    "worst_faults",
 ]

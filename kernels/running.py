@@ -50,6 +50,25 @@ def stuck_rows(rows: Floats, before: Floats, unchanged: Integers) -> Integers:
 
 
 @jit
+def count_over(rows: Floats, column: int, limit: float) -> int:
+    """In how many rows this column is over the limit."""
+    count = 0
+    for r in range(len(rows)):
+        count += rows[r, column] > limit
+    return count
+
+
+@jit
+def leaping_share(now: Floats, then: Floats, earlier: Floats, column: int, limit: float) -> float:
+    """The share of the known rows in which this column has left the mean of two earlier values."""
+    leaping = known = 0
+    for r in range(len(now)):
+        leap = abs(now[r, column] - (then[r, column] + earlier[r, column]) / 2)
+        leaping, known = leaping + (leap > limit), known + (leap >= 0)
+    return leaping / max(known, 1)
+
+
+@jit
 def push_quantiles(
     values: Floats, arrivals: Singles, ordered: Singles, seen: Integers, quantiles: Floats
 ) -> None:

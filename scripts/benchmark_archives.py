@@ -3,7 +3,7 @@
     python scripts/benchmark_archives.py [--against COMMIT]
 
 Each time is that of the whole command, start-up included: the better of two, with a warm cache.
-It takes about five minutes, and needs Linux, git, two idle cores and 1 GB of temporary space.
+It takes about twelve minutes, and needs Linux, git, two idle cores, 6 GB of memory and 2 GB of disk.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from environment import ROOT
 from monitor.sources.excerpts import between
 from monitor.sources.simulator import every, simulate, simulated_layout
 
-CASES = ((128, 2048, 1200), (1, 500, 6 * 3600))
+CASES = ((128, 2048, 2400), (1, 500, 24 * 3600))
 """Channels, rate in Hz and length in seconds."""
 CORES = sorted(os.sched_getaffinity(0))
 _FULL_SCALE_UV = 1000

@@ -43,10 +43,10 @@ class Splitter:
             else:
                 changes = carried + changes
         share = self._shares[self._at]
-        own = replace(step, time_s=share.own_time_s(step.time_s), changes=self._record(changes))
+        own = self._record(changes) if changes else ()
         share.watched_hops += step.state is MonitorState.MONITORING
         for observe in share.observers:
-            observe(own)
+            observe(replace(step, time_s=share.own_time_s(step.time_s), changes=own))
 
     def finish(self, changes: Sequence[AlarmChange]) -> None:
         self._record(changes)

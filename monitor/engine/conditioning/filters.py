@@ -4,9 +4,10 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal, special
 
-from kernels.rows import cascade_rows, weighted_sums
+from kernels.rows import cascade_rows
 from monitor.base.results import Flags, Floats
 
 ANALYSIS_RATE_HZ = 250.0
@@ -26,32 +27,28 @@ class Resampler:
     The delay is 59 ms for sources of 200 Hz and more, and grows to 235 ms at 50 Hz.
     """
 
-    def __init__(self, rate_hz: float, channels: int) -> None:
+    def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._cutoff_hz = min(_CUTOFF_HZ, _CUTOFF_PER_RATE * rate_hz)
         self._span_s = _SINC_CYCLES / self._cutoff_hz
         self._taps = math.ceil(self._span_s * rate_hz)
-        self._history = np.zeros((channels, self._taps + 1))
+        self.history = self._taps + 1
+        """How many earlier samples must stand before each block."""
         self._taken = self._given = 0
         self._planned = (math.nan, 0)
         self._starts, self._weights = np.empty(0, np.int64), np.empty(0)
 
-    def __call__(self, block: Floats, outputs: int) -> Floats:
-        """The next `outputs` samples. `block` must bring the input up to their time."""
+    def plan(self, inputs: int, outputs: int) -> tuple[NDArray[np.int64], Floats]:
+        """The starts and weights of the next outputs. `inputs` must reach up to their time."""
         # Where the first output lies among this block's samples. At most rates it never moves.
         lead = self._given * self._rate_hz - self._taken * ANALYSIS_RATE_HZ
         if (lead, outputs) != self._planned:
             newest, rest = np.divmod(lead + np.arange(outputs) * self._rate_hz, ANALYSIS_RATE_HZ)
             self._planned, self._starts = (lead, outputs), newest.astype(np.int64) + 2
             self._weights = self._design(rest / ANALYSIS_RATE_HZ)
-        joined = np.concatenate([self._history, block], axis=1)
-        self._history = joined[:, -self._taps - 1 :]
-        self._taken += block.shape[1]
+        self._taken += inputs
         self._given += outputs
-        return weighted_sums(joined, self._starts, self._weights)
-
-    def forget(self, channels: Flags) -> None:
-        self._history[channels] = 0.0
+        return self._starts, self._weights
 
     def _design(self, phases: Floats) -> Floats:
         age_s = (phases[:, None] + np.arange(self._taps - 1, -1, -1)) / self._rate_hz

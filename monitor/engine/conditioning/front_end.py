@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +19,28 @@ from monitor.engine.conditioning.hops import Hop, HopCutter
 _MIN_CHANNELS_FOR_MEDIAN = 3
 
 
-@dataclass(frozen=True)
-class CleanHop:
+class CleanHop(NamedTuple):
     signal: Floats
     quality: NDArray[np.uint8]
     usable: Flags
     end_s: float
     starts_afresh: bool
     """This hop is the first of the stream, or the first after a gap."""
+
+
+@dataclass(frozen=True)
+class CleanHops:
+    """Consecutive hops, along the first axis of each array."""
+
+    signal: Floats
+    quality: NDArray[np.uint8]
+    usable: Flags
+    ends_s: list[float]
+    starts_afresh: bool
+
+    def __iter__(self) -> Iterator[CleanHop]:
+        afresh = [self.starts_afresh] + [False] * len(self.ends_s)
+        return map(CleanHop, self.signal, self.quality, self.usable, self.ends_s, afresh)
 
 
 class FrontEnd:
@@ -42,21 +58,22 @@ class FrontEnd:
     def time_s(self) -> float:
         return self._cutter.time_s
 
-    def feed(self, chunk: Chunk) -> Iterator[CleanHop]:
-        return map(self._clean, self._cutter.cut(chunk))
+    def feed(self, chunk: Chunk, most: int) -> Iterator[CleanHops]:
+        """The hops that the chunk completes, up to `most` at a time."""
+        hops = self._cutter.cut(chunk)
+        while batch := list(islice(hops, most)):
+            yield self._clean(batch)
 
-    def _clean(self, hop: Hop) -> CleanHop:
-        if hop.starts_afresh:  # nothing is carried over, so no window spans a gap
-            window_s = self.window / ANALYSIS_RATE_HZ
-            self._conditioners = [
-                Conditioner(hop.raw[part], self._rate_hz, self.hop, window_s)
-                for part in self._groups.parts
-            ]
-        conditioned = self._groups.map(lambda i, part: self._conditioners[i](hop.raw[part]))
-        signal, quality = conditioned[0]
-        if len(conditioned) > 1:
-            signal, quality = map(np.concatenate, zip(*conditioned, strict=True))
+    def _clean(self, hops: list[Hop]) -> CleanHops:
+        first = hops[0]
+        if first.starts_afresh:  # only a chunk's first hop can. No window spans a gap
+            timing = (self._rate_hz, self.hop, self.window / ANALYSIS_RATE_HZ)
+            self._conditioners = [Conditioner(first, part, *timing) for part in self._groups.parts]
+        signal = np.empty((len(hops), len(first.raw), self.hop))
+        quality = np.empty(signal.shape[:2], np.uint8)
+        self._groups.map(lambda i, _: self._conditioners[i](hops, signal, quality))
         usable = quality < Quality.FLAT.value
-        if self._reference == "median" and usable.sum() >= _MIN_CHANNELS_FOR_MEDIAN:
-            signal -= np.median(signal[usable], axis=0)
-        return CleanHop(signal, quality, usable, hop.end_s, hop.starts_afresh)
+        for rows, used in zip(signal, usable, strict=True) if self._reference == "median" else ():
+            if used.sum() >= _MIN_CHANNELS_FOR_MEDIAN:
+                rows -= np.median(rows[used], axis=0)
+        return CleanHops(signal, quality, usable, [hop.end_s for hop in hops], first.starts_afresh)

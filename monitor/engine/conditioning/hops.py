@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from monitor.base.results import Floats
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
 
 
-@dataclass(frozen=True)
-class Hop:
+class Hop(NamedTuple):
     raw: Floats
+    columns: tuple[int, int]
+    """The hop's share of `raw`, which is the whole chunk where that spares a copy."""
     end_s: float
     starts_afresh: bool
     """This hop is the first of the stream, or the first after a gap."""
@@ -39,14 +40,15 @@ class HopCutter:
         if chunk.gap_s > 0:
             self._start_s = self.time_s + chunk.gap_s
             self._hops = self._filled = 0
-        rest = chunk.samples
-        while rest.shape[1]:
+        samples, at = np.require(chunk.samples, np.float64, "CW"), 0
+        while at < samples.shape[1]:
             size = self._raw_samples_in(self._hops + 1) - self._raw_samples_in(self._hops)
-            taken = min(size - self._filled, rest.shape[1])
-            self._pending[:, self._filled : self._filled + taken] = rest[:, :taken]
-            self._filled += taken
-            rest = rest[:, taken:]
+            taken = min(size - self._filled, samples.shape[1] - at)
+            if taken < size:
+                self._pending[:, self._filled : self._filled + taken] = samples[:, at : at + taken]
+            self._filled, at = self._filled + taken, at + taken
             if self._filled == size:
                 self._hops, self._filled = self._hops + 1, 0
-                end_s = self._start_s + self._hops * self._hop_samples / ANALYSIS_RATE_HZ
-                yield Hop(self._pending[:, :size].copy(), round(end_s, 6), self._hops == 1)
+                end_s = round(self._start_s + self._hops * self._hop_samples / ANALYSIS_RATE_HZ, 6)
+                raw, stop = (samples, at) if taken == size else (self._pending.copy(), size)
+                yield Hop(raw, (stop - size, stop), end_s, self._hops == 1)

@@ -3,11 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from kernels.rows import count_over
 from monitor.base.catalog import BANDS
 from monitor.base.results import Flags, Floats, Quality
 from monitor.engine.measures.descriptors import AT, SPAN_TICKS
 
 _BETA, _FAST, _GAMMA = AT[BANDS[-1]], AT["fast_amplitude"], AT["gamma_amplitude"]
+_PULSES = AT["pulse_regularity"]
 # Each pair is the limit to begin, then the looser one to carry on.
 _PULSE_REGULARITY = (0.8, 0.6)
 _SPECTRAL_RANGE = (0.45, 0.8)
@@ -37,12 +39,15 @@ class ArtefactWatch:
     def update(self, descriptors: Floats, rise: Floats, in_seizure: bool) -> None:
         """In a seizure no new artefact begins, lest its own discharges be explained away."""
         going = self.suspect
-        # Pulses that were always there are in the baseline, and must not hide a seizure.
-        pulses = rise[:, AT["pulse_regularity"]] > _MIN_REGULARITY_RISE
-        noisy = rise[:, _FAST] > _MIN_NOISE_RISE
-        if not np.count_nonzero(going | pulses | noisy):
+        if in_seizure and not np.count_nonzero(going):
             return
-        pulses &= descriptors[:, AT["pulse_regularity"]] > np.take(_PULSE_REGULARITY, going)
+        pulsing = count_over(descriptors, _PULSES, _PULSE_REGULARITY[0])
+        if not (pulsing or count_over(rise, _FAST, _MIN_NOISE_RISE) or np.count_nonzero(going)):
+            return
+        # Pulses that were always there are in the baseline, and must not hide a seizure.
+        pulses = rise[:, _PULSES] > _MIN_REGULARITY_RISE
+        pulses &= descriptors[:, _PULSES] > np.take(_PULSE_REGULARITY, going)
+        noisy = rise[:, _FAST] > _MIN_NOISE_RISE
         # The brain's own spikes can repeat as exactly, but are neither as sharp nor as large.
         sharp = descriptors[:, AT["spectral_range"]] < _MAX_PULSE_RANGE
         pulses &= sharp | (np.maximum(rise[:, _BETA], rise[:, _GAMMA]) > _LARGE_PULSE_RISE)
@@ -50,7 +55,7 @@ class ArtefactWatch:
         if self._intracranial:
             noisy &= ~pulses & (descriptors[:, AT["autocorrelation"]] < _MAX_NOISE_RHYTHM)
             white = descriptors[:, AT["spectral_range"]] < np.take(_SPECTRAL_RANGE, going)
-            white &= going | (descriptors[:, AT["pulse_regularity"]] < _MAX_NOISE_REGULARITY)
+            white &= going | (descriptors[:, _PULSES] < _MAX_NOISE_REGULARITY)
             kind[noisy & white & (rise[:, _BETA] > _MIN_CONTACT_RISE)] = Quality.NOISE
             shared = descriptors[:, AT["agreement"]] > np.take(_AGREEMENT, going)
             usable = np.count_nonzero(np.isfinite(descriptors[:, _FAST]))

@@ -34,11 +34,17 @@ class Baseline:
         self._needed = max(1, round(warm_up_s / period_s))
         self.ready: Flags = np.zeros(shape[0], bool)
         """The channels whose baseline rests on enough signal to judge by."""
+        self.is_all_ready = False
         self._waiting: deque[Floats] = deque()
         self._quarantine = round(quarantine_s / period_s)
 
     def learn(self, values: Floats, channels: Flags) -> None:
-        offered, ready = np.where(channels[:, None], values, np.nan), self.ready[:, None]
+        offered = np.where(channels[:, None], values, np.nan)
+        if self.is_all_ready and len(self._waiting) == self._quarantine:
+            self._waiting.append(offered)
+            self._push(self._waiting.popleft())
+            return
+        ready = self.ready[:, None]
         self._waiting.append(np.where(ready, offered, np.nan))
         due = self._waiting.popleft() if len(self._waiting) > self._quarantine else np.nan
         self._push(np.where(ready, due, offered))
@@ -53,6 +59,7 @@ class Baseline:
         for sample in samples:
             self._push(np.where(channels[:, None], sample, np.nan))
         self.ready &= self._seen[:, 0] > 0
+        self.is_all_ready = bool(self.ready.all())
 
     def restore(self, samples: Floats) -> None:
         """Take up a `summary`."""
@@ -73,10 +80,13 @@ class Baseline:
         return np.where(self.ready[:, None, None] & (sizes > 0), picked, np.nan).transpose(2, 0, 1)
 
     def _push(self, values: Floats) -> None:
-        arrivals, ordered = (r.reshape(values.size, -1) for r in (self._arrivals, self._ordered))
+        rows = (values.size, -1)
+        arrivals, ordered = self._arrivals.reshape(rows), self._ordered.reshape(rows)
         quantiles = self.quantiles.reshape(2, -1)
         push_quantiles(values.ravel(), arrivals, ordered, self._seen.ravel(), quantiles)
-        self.ready = self.ready | (self._seen[:, 0] >= self._needed)
+        if not self.is_all_ready:
+            self.ready = self.ready | (self._seen[:, 0] >= self._needed)
+            self.is_all_ready = bool(self.ready.all())
 
 
 class MeasureBaseline(Baseline):

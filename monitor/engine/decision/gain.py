@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from kernels.rows import leaping_share
 from monitor.base.catalog import BANDS
 from monitor.base.results import Flags, Floats
 from monitor.engine.measures.descriptors import AT
@@ -15,6 +16,7 @@ _HIGHEST = 1
 _BEFORE_TICKS, _FEWEST_BEFORE = 30, 5
 _SOONEST_CONFIRMED, _LATEST_CONFIRMED = 10, 40
 _SUSPECTED_STEP, _CONFIRMED_STEP = np.log(1.35), np.log(1.7)
+_SUSPECTED_STEP_ON_FEW = np.log(1.5)
 _HUGE_STEP = np.log(6)
 _AGREEING = 0.6
 _STEADY = 0.25
@@ -56,10 +58,8 @@ class GainWatch:
         """Whether most channels' fast activity has just changed as far as a step would take it."""
         if len(self._before) < _FEWEST_BEFORE:
             return False
-        earlier = (self._before[-2][:, 0] + self._before[-4][:, 0]) / 2
-        leap = np.abs(bands[:, 0] - earlier)
-        leaping = np.count_nonzero(leap > _SUSPECTED_STEP)
-        return bool(leaping and leaping >= _AGREEING * np.count_nonzero(leap >= 0))
+        limit = _SUSPECTED_STEP if len(bands) >= _MANY_CHANNELS else _SUSPECTED_STEP_ON_FEW
+        return leaping_share(bands, self._before[-2], self._before[-4], 0, limit) >= _AGREEING
 
     def _weigh(self) -> bool:
         """Sets `step` if the signal fits one just now, and says whether it still may."""

@@ -5,6 +5,7 @@ from collections import deque
 
 import numpy as np
 
+from kernels.rows import fast_onset_rows
 from monitor.base.results import Flags, Floats
 from monitor.base.settings.detection import ProfileName
 from monitor.engine.decision.artefacts import ArtefactWatch
@@ -29,10 +30,7 @@ def fast_onset(rise: Floats) -> Floats:
     It is a formula, because the recordings that a shipped network may be fitted to are all from
     the scalp, where such a rise is muscle.
     """
-    fast = np.maximum(rise[..., _FAST], rise[..., _GAMMA])
-    slow = np.maximum(rise[..., _SLOW], -0.4)
-    # The second term is zero under any change of gain.
-    return np.asarray(_LOG_ODDS_PER_RISE * np.minimum(fast - 0.25 * slow, 2.5 * (fast - slow)))
+    return _LOG_ODDS_PER_RISE * fast_onset_rows(rise, (_SLOW, _FAST, _GAMMA))
 
 
 class SeizureScore:
@@ -72,7 +70,7 @@ class SeizureScore:
         rise = descriptors - self.baseline.median
         self.artefacts.update(descriptors, rise, in_seizure)
         unfit = np.isnan(descriptors[:, _TOTAL]) | self.artefacts.suspect
-        if np.count_nonzero(unfit):
+        if any_unfit := np.count_nonzero(unfit):
             self._inputs.forget(unfit)
             descriptors = np.where(unfit[:, None], np.nan, descriptors)
         self.inputs = self._inputs.update(descriptors)
@@ -80,7 +78,9 @@ class SeizureScore:
         if self._intracranial:
             self.fast_margins = fast_onset(rise) - self._fast_level
             margins = np.fmax(margins, self.fast_margins)
-        self.margins = np.where(unfit | ~self.baseline.ready, np.nan, margins)
+        if any_unfit or not self.baseline.is_all_ready:
+            margins[unfit | ~self.baseline.ready] = np.nan
+        self.margins = margins
 
     def learn(self, in_seizure: bool) -> None:
         """Offer the last tick to the baseline, once the decision on it is known."""
@@ -109,7 +109,8 @@ class SeizureScore:
         ordinary = ~self.artefacts.suspect
         if self._since_seizure <= _POSTICTAL_TICKS:
             rise = self._recent[-1][:, _TOTAL] - self.baseline.median[:, _TOTAL]
-            ordinary &= ~(self.baseline.ready & (np.abs(rise) > _POSTICTAL_RANGE))
+            if np.count_nonzero(strays := np.abs(rise) > _POSTICTAL_RANGE):
+                ordinary &= ~(self.baseline.ready & strays)
         return ordinary
 
     def relearn(self) -> None:

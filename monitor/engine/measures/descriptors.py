@@ -20,6 +20,7 @@ from kernels.rows import (
     pulse_rows,
     rate_and_spread_rows,
     shape_rows,
+    slide_rows,
     spread_rows,
 )
 from monitor.base.catalog import BANDS, BANDS_HZ, DESCRIPTORS
@@ -118,20 +119,21 @@ class Describer:
 class _View:
     def __init__(self, channels: int, sections: Floats | None, span: int, stride: int) -> None:
         self._filter = None if sections is None else Cascade(sections, channels)
-        self._span, self._stride = span, stride
-        self._held = np.empty((channels, 0))
+        self._stride, self._held = stride, np.zeros((channels, span))
+        self._spans = np.empty((0, channels, span // stride))
 
     def feed(self, block: Floats, usable: Flags, ticks: int, spare: int) -> Floats:
-        """A row per tick and channel. The last tick ends `spare` samples before the block does."""
+        """A row per tick and channel, until the next call. The last tick leaves `spare` samples."""
         if np.count_nonzero(usable) < len(usable):
             block = block * usable[:, None]
             if self._filter:
                 self._filter.forget(~usable)
-        held = np.hstack([self._held, self._filter(block) if self._filter else block])
-        self._held = held[:, 1 - self._span :]
-        ends = held.shape[1] - spare - TICK * np.arange(ticks)[::-1]
-        spans = [held[:, end - self._span + self._stride - 1 : end : self._stride] for end in ends]
-        return np.concatenate(spans) if spans else np.empty(0)
+        if len(self._spans) < ticks:
+            self._spans = np.empty((ticks, *self._spans.shape[1:]))
+        block = self._filter(block) if self._filter else np.ascontiguousarray(block)
+        first_end, spans = block.shape[1] - spare - TICK * (ticks - 1), self._spans[:ticks]
+        slide_rows(self._held, block, first_end, TICK, self._stride, spans)
+        return spans.reshape(-1, spans.shape[2])
 
 
 @np.errstate(all="ignore")  # a dead channel gives NaN

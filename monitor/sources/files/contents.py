@@ -15,7 +15,7 @@ from monitor.sources.channels import Channel
 from monitor.sources.lsl.gaps import Jump, gap_of, split_at
 from monitor.sources.recording import Annotation, Span
 
-PIECE_VALUES = 250_000
+PIECE_VALUES = 1_200_000
 MAX_WHOLE_FILE_BYTES = 4 * 2**30
 NO_RATE = "it does not state its sampling rate; give it with --rate HZ"
 

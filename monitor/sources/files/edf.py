@@ -110,16 +110,18 @@ class _File:
         gain = np.divide(high - low, most - least, out=np.ones_like(low), where=scaled)
         offset = (high / gain - most) * scaled
         starts, count = [0, *accumulate(self.samples)], self.samples[signals[0]]
+        are_adjacent = signals == list(range(signals[0], signals[-1] + 1))
         with self.path.open("rb") as file:
             file.seek(len(self.header))
             for start, stop in piece_bounds(self.records, starts[-1]):
                 stored = self._integers(file.read((stop - start) * self.edges[-1]))
                 records = stored.reshape(stop - start, starts[-1])
-                piece = np.empty((len(signals), stop - start, count))
-                for row, i in zip(piece, signals, strict=True):
-                    row[:] = records[:, starts[i] : starts[i + 1]]
-                rows = piece.reshape(len(signals), -1)
-                rows += offset
+                if are_adjacent:
+                    chosen = records[:, starts[signals[0]] : starts[signals[-1] + 1]]
+                    piece = chosen.reshape(stop - start, -1, count).swapaxes(0, 1)
+                else:
+                    piece = np.array([records[:, starts[i] : starts[i + 1]] for i in signals])
+                rows = np.add(piece, offset[:, :, None], order="C").reshape(len(signals), -1)
                 rows *= gain
                 yield rows
 
