@@ -2,8 +2,8 @@
 
     python scripts/benchmark_archives.py [--against COMMIT]
 
-Each time is that of the whole command, start-up included: the better of two, with a warm cache.
-It takes about twelve minutes, and needs Linux, git, two idle cores, 6 GB of memory and 2 GB of disk.
+Each time is that of the whole command, start-up included, with a warm cache.
+It takes seven minutes, and needs Linux, git, two idle cores, 10 GB of memory and 2 GB of disk.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from environment import ROOT
 from monitor.sources.excerpts import between
 from monitor.sources.simulator import every, simulate, simulated_layout
 
-CASES = ((128, 2048, 2400), (1, 500, 24 * 3600))
+CASES = ((128, 2048, 3600), (1, 500, 24 * 3600))
 """Channels, rate in Hz and length in seconds."""
 CORES = sorted(os.sched_getaffinity(0))
 _FULL_SCALE_UV = 1000
@@ -67,11 +67,9 @@ def main() -> None:
             analyze(tree, recording)
         for channels, rate_hz, seconds in CASES:
             write_recording(recording, channels, rate_hz, seconds)
-            runs = [
-                [analyze(earlier, recording), *(analyze(ROOT, recording, n) for n in (1, 2))]
-                for _ in range(2)
-            ]
-            (old_s, _), (one_s, alone), (two_s, shared) = map(min, zip(*runs, strict=True))
+            os.sync()  # or writing it out would slow the first run
+            old_s, _ = analyze(earlier, recording)
+            (one_s, alone), (two_s, shared) = (analyze(ROOT, recording, jobs) for jobs in (1, 2))
             print(
                 f"{channels} × {rate_hz} Hz for {seconds} s: {commit} {old_s:.1f} s; "
                 f"now {one_s:.1f} s ({old_s / one_s:.2f} times); "

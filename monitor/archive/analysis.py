@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -56,6 +57,8 @@ def run_job(job: Job) -> Outcome:
         return replace(first, following=tuple(rest))
     except (UserError, OSError) as error:
         return Outcome(job, error=str(error))
+    except BrokenProcessPool:
+        return Outcome(job, error=f"{job.path}: its process died")
     except Exception as error:
         return Outcome(job, error=f"{job.path}: internal error, please report it: {error!r}")
 

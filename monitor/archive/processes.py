@@ -3,15 +3,17 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
-_AHEAD = 3
+_AHEAD = 6
+_QUICK_START = "forkserver" if sys.platform == "linux" else "spawn"
 _started: list[Iterator[Any]] = []
 """In a worker, the items that it is making."""
 
@@ -27,9 +29,9 @@ def _die_with_parent() -> None:
 
 
 @contextmanager
-def process_pool(processes: int) -> Iterator[ProcessPoolExecutor]:
+def process_pool(processes: int, method: str = "spawn") -> Iterator[ProcessPoolExecutor]:
     # Forking a process that has run numba code can abort it.
-    context = multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context(method)
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(processes, context, _die_with_parent) as pool:
         try:
@@ -40,23 +42,35 @@ def process_pool(processes: int) -> Iterator[ProcessPoolExecutor]:
             raise
 
 
-def ahead_on_a_thread(items: Iterator[Item]) -> Iterator[Item]:
-    """Makes the next item while the caller works on this one."""
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = thread.submit(next, items, None)
-            yield item
+def prepare_processes() -> None:
+    """Have a server import the engine while this process does, and fork workers from it later."""
+    if _QUICK_START != "forkserver":
+        return
+    from multiprocessing import forkserver
+
+    multiprocessing.set_forkserver_preload(["monitor.archive.steps"])
+    # It must import what we would, and not some `monitor` in the working directory.
+    before = os.environ.copy()
+    os.environ.update(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path))
+    try:
+        forkserver.ensure_running()
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
-def ahead_in_a_process(make: Callable[[], Iterator[Item]]) -> Iterator[Item]:
-    """The same for work that holds the GIL. `make` and its items must be picklable."""
-    with process_pool(1) as pool:
-        pool.submit(_start, make).result()
-        coming = deque(pool.submit(_next) for _ in range(_AHEAD))
-        while (item := coming.popleft().result()) is not None:
-            coming.append(pool.submit(_next))
-            yield item
+def ahead_in_processes(makers: Sequence[Callable[[], Iterator[Item]]]) -> Iterator[list[Item]]:
+    """An item of each at a time, made while the caller works. All of it must be picklable."""
+    with ExitStack() as stack:
+        pools = [stack.enter_context(process_pool(1, _QUICK_START)) for _ in makers]
+        for started in [
+            pool.submit(_start, make) for pool, make in zip(pools, makers, strict=True)
+        ]:
+            started.result()
+        coming = deque([pool.submit(_next) for pool in pools] for _ in range(_AHEAD))
+        while (items := [future.result() for future in coming.popleft()])[0] is not None:
+            coming.append([pool.submit(_next) for pool in pools])
+            yield items
 
 
 def _start(make: Callable[[], Iterator[Any]]) -> None:

@@ -1,68 +1,84 @@
-"""Runs the engine over a recording. With cores to spare, observing runs ahead of deciding.
+"""Runs the engine over a recording. With cores to spare, processes observe while this one decides.
 
-Many channels are shared among threads, since their time goes in kernels that release the GIL.
-With few, most of it goes in Python, so observing gets a process of its own.
+Each takes some of the channels. Threads would do worse, since they wait on each other for the GIL.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-from monitor.archive.processes import ahead_in_a_process, ahead_on_a_thread
+from monitor.archive.processes import ahead_in_processes
 from monitor.base.chunk import Chunk, Layout
 from monitor.base.results import Step
 from monitor.base.settings.file import Settings
 from monitor.base.settings.overrides import overridden
+from monitor.base.settings.signal import SignalSettings
 from monitor.engine.conditioning.groups import ChannelGroups
 from monitor.engine.core import Engine
-from monitor.engine.measures.observer import Observations, Observer
+from monitor.engine.measures.observer import Assembler, Observations, Observer
 from monitor.sources.files.nights import Night, open_night
 from monitor.sources.recording import ReadOptions
 
-_CHANNELS_PER_THREAD = 4
+_CHANNELS_PER_CORE = 4
 _MAX_THREADS = 64
-_WORTH_A_PROCESS_S = 3600.0  # of signal: a process takes two seconds to start
+_MAX_PROCESSES = 8  # each reads the whole file, and beyond this deciding takes longer than they do
+_WORTH_PROCESSES_S = 3600.0  # of signal, summed over the channels
 Observed = tuple[Observations | None, float]
+"""With the stream time that has been reached."""
 
 
 def with_threads(settings: Settings, layout: Layout, cores: int) -> Settings:
-    threads = min(cores, len(layout.labels) // _CHANNELS_PER_THREAD, _MAX_THREADS)
+    """They share the measures of whole windows, which need the baseline."""
+    threads = min(cores, len(layout.labels) // _CHANNELS_PER_CORE, _MAX_THREADS)
     return overridden(settings, measures={"threads": max(threads, settings.measures.threads)})
 
 
 def steps_of(
     engine: Engine, night: Night, settings: Settings, reading: ReadOptions, cores: int
 ) -> Iterator[Step]:
-    chunks = night.whole.chunks()
-    if cores > 1 and settings.measures.threads > 1:
-        observed = ahead_on_a_thread(_observe(engine.layout, chunks, settings, ahead_on_a_thread))
-    elif cores > 1 and night.whole.duration_s >= _WORTH_A_PROCESS_S:
-        paths = [file.path for file in night.files]
-        observed = ahead_in_a_process(partial(_open_and_observe, paths, reading, settings))
+    channels, signal = len(engine.layout.labels), settings.signal
+    observed: Iterator[Sequence[Observed]]
+    if cores > 1 and channels * night.whole.duration_s >= _WORTH_PROCESSES_S:
+        count = max(min(cores, channels // _CHANNELS_PER_CORE, _MAX_PROCESSES), 1)
+        count = 1 if signal.reference == "median" else count  # which needs every channel
+        paths, edges = (
+            [f.path for f in night.files],
+            [channels * i // count for i in range(count + 1)],
+        )
+        observe = partial(_open_and_observe, paths, reading, signal, channels // count)
+        observed = ahead_in_processes([partial(observe, slice(*own)) for own in pairwise(edges)])
     else:
-        observed = _observe(engine.layout, chunks, settings)
-    for observations, time_s in observed:
-        yield from engine.judge(observations or (), time_s)
+        groups = ChannelGroups(channels, settings.measures.threads)
+        observed = zip(_observe(engine.layout, night.whole.chunks(), signal, groups, channels))
+    assemble = Assembler()
+    for parts in observed:
+        found = [part for part, _ in parts if part]
+        yield from engine.judge(assemble(found) if found else (), parts[0][1])
 
 
 def _observe(
     layout: Layout,
     chunks: Iterator[Chunk],
-    settings: Settings,
-    ahead: Callable[[Iterator[Any]], Iterator[Any]] = iter,
+    signal: SignalSettings,
+    groups: ChannelGroups,
+    usual_channels: int,
 ) -> Iterator[Observed]:
-    with closing(ChannelGroups(len(layout.labels), settings.measures.threads)) as groups:
-        observer = Observer(layout, settings.signal, groups)
-        for hops in ahead(chain.from_iterable(map(observer.clean, ahead(chunks)))):
-            yield observer.describe(hops), hops.ends_s[-1]
+    with closing(groups):
+        observer = Observer(layout, signal, groups)
+        for chunk in chunks:
+            for part in observer.observe_part(chunk, usual_channels):
+                yield part, part.hops.ends_s[-1]
         yield None, observer.front.time_s
 
 
 def _open_and_observe(
-    paths: Sequence[Path], reading: ReadOptions, settings: Settings
+    paths: Sequence[Path], reading: ReadOptions, signal: SignalSettings, usual: int, own: slice
 ) -> Iterator[Observed]:
     recording = open_night(paths, reading).whole
-    return _observe(recording.layout, recording.chunks(), settings)
+    whole = recording.layout
+    layout = replace(whole, labels=whole.labels[own], units=whole.units[own])
+    chunks = (Chunk(chunk.samples[own], chunk.gap_s) for chunk in recording.chunks())
+    return _observe(layout, chunks, signal, ChannelGroups(len(layout.labels)), usual)

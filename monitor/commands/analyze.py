@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from monitor.archive.processes import prepare_processes
 from monitor.base.text import brief_list, say
 from monitor.commands.batching import (
     add_batch_options,
@@ -49,6 +50,8 @@ def _show(outcome: "Outcome") -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.jobs > 1 and sum(path.is_file() for path in args.paths) == len(args.paths) == 1:
+        prepare_processes()
     from monitor.archive.jobs import name_recordings
     from monitor.base.atomic import write_text
     from monitor.sources.channels import NO_EEG

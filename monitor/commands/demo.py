@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _log_notification(text: str) -> bool:
-    log.warning("A phone would now be told: %s", text)
+    log.info("A phone would now be told: %s", text)
     return True
 
 
@@ -60,6 +60,7 @@ async def _station(
     from monitor.mqtt.embedded import free_port
     from monitor.station.notifier import Target
 
+    logging.getLogger("seizmon.ward").disabled = True  # the monitor has said it all already
     port = free_port(Settings().station.port) if args.port is None else args.port
     hurried = {"port": port, "escalate_after_s": _ESCALATE_AFTER_S}
     settings = overridden(Settings(), station=hurried).station

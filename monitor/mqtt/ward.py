@@ -19,7 +19,7 @@ _PROBE_S = 1.0
 _LOG_EVERY_S = 0.2
 _MAX_PAYLOAD_BYTES = 4_000_000
 _CHANNELS: tuple[Channel, ...] = ("status", "open", "alarm")
-log = logging.getLogger("seizmon")
+log = logging.getLogger("seizmon.ward")
 
 
 class Ward:

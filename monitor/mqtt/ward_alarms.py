@@ -12,7 +12,7 @@ from monitor.alarms.messages import AlarmMessage, Priority, describe
 from monitor.mqtt.seen import SeenListing
 
 _MAX_REMEMBERED = 1000  # beyond this, the oldest is forgotten
-log = logging.getLogger("seizmon")
+log = logging.getLogger("seizmon.ward")
 
 OnNews = Callable[[str, AlarmMessage], None]
 """Hears a bed's name and a change that was not known before."""

@@ -20,6 +20,7 @@ from monitor.station.keeper import Keeper, StorageError
 _LEAST_COST_BYTES, _MAX_PART_BYTES = 10_000, 1_500_000
 _MAX_WAITING_BYTES = 100_000_000  # beyond this a part is dropped, and asked for again later
 _MAX_AWAITED = 2000  # alarms; beyond this the oldest is no longer asked for
+_MAX_ASKS = 20  # or two alarms that do not both fit the quota would fetch each other out for ever
 _LOOK_EVERY_S, _FIRST_PATIENCE_S, _LAST_PATIENCE_S = 0.5, 2.0, 1000.0
 log = logging.getLogger("seizmon")
 
@@ -28,6 +29,7 @@ log = logging.getLogger("seizmon")
 class _Awaited:
     due: float
     patience_s: float = _FIRST_PATIENCE_S
+    asked: int = 0
 
 
 class EegIntake:
@@ -40,7 +42,8 @@ class EegIntake:
         self._refused: str | None = None
 
     def expect(self, bed: str, alarm_id: str) -> None:
-        self._awaited[bed, alarm_id] = _Awaited(self._clock() + _FIRST_PATIENCE_S)
+        awaited = self._awaited.setdefault((bed, alarm_id), _Awaited(0.0))
+        awaited.due, awaited.patience_s = self._clock() + _FIRST_PATIENCE_S, _FIRST_PATIENCE_S
         if len(self._awaited) > _MAX_AWAITED:
             del self._awaited[next(iter(self._awaited))]
 
@@ -95,8 +98,9 @@ class EegIntake:
         awaited.patience_s *= 2
         awaited.due = self._clock() + awaited.patience_s
         held, is_whole = await self._keeper.read(partial(self._keeper.eeg.progress, bed, alarm_id))
-        if is_whole or awaited.patience_s > _LAST_PATIENCE_S:
+        if is_whole or awaited.patience_s > _LAST_PATIENCE_S or awaited.asked >= _MAX_ASKS:
             self._awaited.pop((bed, alarm_id), None)
         elif self._sends_eeg(bed):
+            awaited.asked += 1
             asked = ResendMessage(alarm_id=alarm_id, held=tuple(held))
             await client.publish(topic(bed, "resend"), asked.encode())

@@ -174,11 +174,19 @@ def test_a_dask_cluster_that_loses_a_worker_matches_the_serial_result(
     assert outputs(out) == outputs(tmp_path / "serial")
 
 
-@pytest.mark.parametrize(("channels", "seconds"), [(8, 130), (1, 3600)], ids=["threads", "process"])
-def test_jobs_share_one_recording_and_change_nothing(cli, tmp_path, channels, seconds):
-    path = write_edf(tmp_path / "a.edf", eeg(seconds, [seconds - 20], channels=channels))
+@pytest.mark.parametrize(
+    ("channels", "seconds", "signal"),
+    [(9, 410, ""), (9, 410, "hop_s = 0.7"), (9, 410, "reference = 'median'"), (1, 3610, "")],
+)
+def test_jobs_share_one_recording_and_change_nothing(cli, tmp_path, channels, seconds, signal):
+    samples = eeg(seconds, [seconds - 20], channels=channels)
+    samples[-1, 20_000:23_000] = 0
+    path, config = write_edf(tmp_path / "a.edf", samples), tmp_path / "a.toml"
+    config.write_text(f"[signal]\n{signal}")
     for jobs in (1, 2):
-        assert cli("analyze", path, "--out", tmp_path / str(jobs), "--jobs", jobs)[0] == 0
-    (alone,), (shared,) = (table(tmp_path / f"{jobs}/a_events.tsv") for jobs in (1, 2))
-    assert alone == shared
-    assert float(alone["onset"]) + float(alone["duration"]) == seconds
+        flags = ("--jobs", jobs, "--config", config, *["--features"] * (channels > 1))
+        assert cli("analyze", path, "--out", tmp_path / str(jobs), *flags)[0] == 0
+    for output in (tmp_path / "1").glob("a_*"):
+        assert output.read_bytes() == (tmp_path / "2" / output.name).read_bytes()
+    (found,) = table(tmp_path / "2/a_events.tsv")
+    assert float(found["onset"]) + float(found["duration"]) == pytest.approx(seconds)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,16 @@ class CleanHops:
     def __iter__(self) -> Iterator[CleanHop]:
         afresh = [self.starts_afresh] + [False] * len(self.ends_s)
         return map(CleanHop, self.signal, self.quality, self.usable, self.ends_s, afresh)
+
+    def runs(self) -> Iterator[tuple[int, int, Floats]]:
+        """From and to which hop the same channels are usable, and that signal by channel."""
+        changes = np.flatnonzero((self.usable[1:] != self.usable[:-1]).any(axis=1)) + 1
+        for first, stop in pairwise([0, *changes.tolist(), len(self.ends_s)]):
+            yield (
+                first,
+                stop,
+                self.signal[first:stop].swapaxes(0, 1).reshape(self.usable.shape[1], -1),
+            )
 
 
 class FrontEnd:

@@ -40,7 +40,7 @@ class HopCutter:
         if chunk.gap_s > 0:
             self._start_s = self.time_s + chunk.gap_s
             self._hops = self._filled = 0
-        samples, at = np.require(chunk.samples, np.float64, "CW"), 0
+        samples, at = np.require(chunk.samples, np.float64, ["C", "W"]), 0
         while at < samples.shape[1]:
             size = self._raw_samples_in(self._hops + 1) - self._raw_samples_in(self._hops)
             taken = min(size - self._filled, samples.shape[1] - at)

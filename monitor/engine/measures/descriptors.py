@@ -77,40 +77,61 @@ def published(descriptors: Floats) -> dict[str, Floats]:
     return {name: natural[..., column] for name, column in AT.items()}
 
 
-class Describer:
-    """Describes the channels over one gapless stretch."""
-
-    def __init__(self, groups: ChannelGroups) -> None:
-        self._groups = groups
-        self._views = [
-            {name: _View(part.stop - part.start, *view) for name, view in _VIEWS.items()}
-            for part in groups.parts
-        ]
+class _Ticker:
+    def __init__(self) -> None:
         self._until_tick = _SPAN
 
     def ticks_in(self, samples: int) -> int:
         """How many seconds this many further samples would complete."""
         return max((samples - self._until_tick) // TICK + 1, 0)
 
+    def _advance(self, samples: int) -> tuple[int, int]:
+        """The seconds completed, and the samples to spare after the last of them."""
+        ticks = self.ticks_in(samples)
+        self._until_tick += ticks * TICK - samples
+        return ticks, TICK - self._until_tick
+
+
+class Agreement(_Ticker):
+    """The one descriptor that needs every channel, over one gapless stretch."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self._view = _View(channels, None, TICK, 1)
+
+    def fill(self, ticks: Floats, block: Floats, usable: Flags) -> None:
+        """`ticks` are the descriptors of the seconds that `block` completes."""
+        seconds = self._view.feed(block, usable, *self._advance(block.shape[1]))
+        found = [agreement_rows(second) for second in seconds.reshape(-1, len(block), TICK)]
+        rounded = np.array(found, np.float32).reshape(ticks.shape[:2])
+        ticks[:, :, AT["agreement"]] = np.where(np.isnan(ticks[:, :, 0]), np.nan, rounded)
+
+
+class Describer(_Ticker):
+    """Describes each channel by itself, over one gapless stretch."""
+
+    def __init__(self, groups: ChannelGroups) -> None:
+        super().__init__()
+        self._groups = groups
+        self._views = [
+            {name: _View(part.stop - part.start, *view) for name, view in _VIEWS.items()}
+            for part in groups.parts
+        ]
+
     def feed(self, block: Floats, usable: Flags) -> Floats:
         """The descriptors of each second that `block` completes, shaped (ticks, channels, SIZE)."""
-        ticks = self.ticks_in(block.shape[1])
-        self._until_tick += ticks * TICK - block.shape[1]
+        ticks, spare = self._advance(block.shape[1])
         found = np.empty((ticks, len(block), SIZE))
-        newest = np.empty((ticks, len(block), TICK))
 
         def describe(group: int, part: slice) -> None:
             rows = {
-                name: view.feed(block[part], usable[part], ticks, TICK - self._until_tick)
+                name: view.feed(block[part], usable[part], ticks, spare)
                 for name, view in self._views[group].items()
             }
             if ticks:
                 found[:, part] = _describe(rows).reshape(ticks, -1, SIZE)
-                newest[:, part] = rows["whole"][:, -TICK:].reshape(ticks, -1, TICK)
 
         self._groups.map(describe)
-        for tick, second in zip(found, newest, strict=True):
-            tick[:, AT["agreement"]] = agreement_rows(second)
         found[~(usable & np.isfinite(found[:, :, IS_AMPLITUDE]).all(axis=2))] = np.nan
         # Training stores single precision, and must see just what the monitor sees.
         return found.astype(np.float32).astype(np.float64)
@@ -167,7 +188,7 @@ def _describe(rows: Mapping[str, Floats]) -> Floats:
             np.log(sizes[:, :, TICK // 4]),
             np.ptp(levels - _LN_LEVEL_WIDTHS[:, None], axis=0),
             pulse_rows(whole[:, -3 * TICK - 10 :].copy(), TICK, 2 * TICK + 10),
-            np.zeros(len(whole)),  # agreement needs every group
+            np.zeros(len(whole)),  # left for Agreement
             narrow,
         ]
     ).T

@@ -1,7 +1,7 @@
 """The half of the engine that needs no baseline, and so may run ahead of the decision."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from monitor.base.results import Floats
 from monitor.base.settings.signal import SignalSettings
 from monitor.engine.conditioning.front_end import CleanHop, CleanHops, FrontEnd
 from monitor.engine.conditioning.groups import ChannelGroups
-from monitor.engine.measures.descriptors import TICK, Describer
+from monitor.engine.measures.descriptors import TICK, Agreement, Describer
 
 # Seconds of one channel for each call of the kernels: enough to hide the cost of calling them.
 _BATCH_TICKS = 512
@@ -37,33 +37,47 @@ class Observations:
         return map(Observation, self.hops, (self.ticks[a:b] for a, b in pairwise(self.edges)))
 
 
+class Assembler:
+    """Completes the observations of a montage from those of its parts, which are in step."""
+
+    def __init__(self) -> None:
+        self._agreement = Agreement(0)
+
+    def __call__(self, parts: Sequence[Observations]) -> Observations:
+        whole = parts[0]
+        if len(parts) > 1:
+            arrays = ((p.hops.signal, p.hops.quality, p.hops.usable, p.ticks) for p in parts)
+            signal, quality, usable, ticks = map(np.hstack, zip(*arrays, strict=True))
+            hops = replace(whole.hops, signal=signal, quality=quality, usable=usable)
+            whole = Observations(hops, ticks, whole.edges)
+        if whole.hops.starts_afresh:
+            self._agreement = Agreement(whole.ticks.shape[1])
+        for first, stop, block in whole.hops.runs():
+            own = whole.ticks[whole.edges[first] : whole.edges[stop]]
+            self._agreement.fill(own, block, whole.hops.usable[first])
+        return whole
+
+
 class Observer:
     def __init__(
         self, layout: Layout, settings: SignalSettings, groups: ChannelGroups, start_s: float = 0.0
     ) -> None:
         self.front, self._groups = FrontEnd(layout, settings, groups, start_s), groups
-        self._describer = Describer(groups)
-        group_samples = self.front.hop * len(layout.labels) // len(groups.parts)
-        self._batch_hops = max(_BATCH_TICKS * TICK // group_samples, 1)
+        self._describer, self._assemble = Describer(groups), Assembler()
+        self._group_channels = len(layout.labels) // len(groups.parts)
 
     def feed(self, chunk: Chunk) -> Iterator[Observation]:
         """An observation for each hop that the chunk completes."""
-        return chain.from_iterable(map(self.describe, self.clean(chunk)))
+        parts = self.observe_part(chunk, self._group_channels)
+        return chain.from_iterable(self._assemble([part]) for part in parts)
 
-    def clean(self, chunk: Chunk) -> Iterator[CleanHops]:
-        """The first half of `feed`. The two halves may run on different threads."""
-        return self.front.feed(chunk, self._batch_hops)
-
-    def describe(self, hops: CleanHops) -> Observations:
-        if hops.starts_afresh:
-            self._describer = Describer(self._groups)
-        count, usable = len(hops.ends_s), hops.usable
-        edges = [self._describer.ticks_in(self.front.hop * i) for i in range(count + 1)]
-        changes = np.flatnonzero((usable[1:] != usable[:-1]).any(axis=1)) + 1
-        ticks = [
-            self._describer.feed(
-                hops.signal[a:b].swapaxes(0, 1).reshape(usable.shape[1], -1), usable[a]
-            )
-            for a, b in pairwise([0, *changes.tolist(), count])
-        ]
-        return Observations(hops, np.concatenate(ticks), edges)
+    def observe_part(self, chunk: Chunk, usual_channels: int) -> Iterator[Observations]:
+        """For an Assembler. Observers that are given the same `usual_channels` stay in step."""
+        most = max(_BATCH_TICKS * TICK // (self.front.hop * usual_channels), 1)
+        for hops in self.front.feed(chunk, most):
+            if hops.starts_afresh:
+                self._describer = Describer(self._groups)
+            ends = range(0, self.front.hop * len(hops.ends_s) + 1, self.front.hop)
+            edges = [self._describer.ticks_in(end) for end in ends]
+            ticks = [self._describer.feed(block, hops.usable[at]) for at, _, block in hops.runs()]
+            yield Observations(hops, np.concatenate(ticks), edges)
