@@ -48,8 +48,10 @@ def steps_of(
             [f.path for f in night.files],
             [channels * i // count for i in range(count + 1)],
         )
-        observe = partial(_open_and_observe, paths, reading, signal, channels // count)
-        observed = ahead_in_processes([partial(observe, slice(*own)) for own in pairwise(edges)])
+        is_lean = not engine.measures_windows
+        observe = partial(_open_and_observe, paths, signal, channels // count, is_lean)
+        shares = [replace(reading, share=own) for own in pairwise(edges)]
+        observed = ahead_in_processes([partial(observe, share) for share in shares])
     else:
         groups = ChannelGroups(channels, settings.measures.threads)
         observed = zip(_observe(engine.layout, night.whole.chunks(), signal, groups, channels))
@@ -75,10 +77,13 @@ def _observe(
 
 
 def _open_and_observe(
-    paths: Sequence[Path], reading: ReadOptions, signal: SignalSettings, usual: int, own: slice
+    paths: Sequence[Path], signal: SignalSettings, usual: int, is_lean: bool, reading: ReadOptions
 ) -> Iterator[Observed]:
-    recording = open_night(paths, reading).whole
+    recording, own = open_night(paths, reading).whole, slice(*reading.share)
     whole = recording.layout
     layout = replace(whole, labels=whole.labels[own], units=whole.units[own])
-    chunks = (Chunk(chunk.samples[own], chunk.gap_s) for chunk in recording.chunks())
-    return _observe(layout, chunks, signal, ChannelGroups(len(layout.labels)), usual)
+    groups = ChannelGroups(len(layout.labels))
+    # Readers size their pieces by all of a file's channels, so every share is cut alike.
+    chunks = recording.chunks()
+    for part, time_s in _observe(layout, chunks, signal, groups, usual):
+        yield part and part.compacted(is_lean), time_s

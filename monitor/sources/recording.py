@@ -58,6 +58,8 @@ class ReadOptions:
     variable: str | None = None
     decimal: str | None = None
     words: MarkWords = field(default_factory=MarkWords)
+    share: tuple[int, int | None] = (0, None)
+    """The rows that chunks are to hold, where other processes read the rest of the layout's."""
 
 
 @dataclass(frozen=True)

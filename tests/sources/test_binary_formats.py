@@ -84,7 +84,7 @@ def test_a_damaged_edf_header_gives_a_result_or_a_clear_error(tmp_path, offset, 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.csv"])
 def test_memory_does_not_grow_with_length(tmp_path, name):
-    peaks, seconds = [], 30 if name == "a.csv" else 150
+    peaks, seconds = [], 30 if name == "a.csv" else 700
     for repeats in (1, 4):
         signal, path = np.tile(eeg(seconds, channels=16), repeats), tmp_path / name
         np.savetxt(path, signal.T, "%.1f", ",") if name == "a.csv" else write_edf(path, signal)

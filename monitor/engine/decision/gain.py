@@ -12,7 +12,7 @@ from monitor.engine.measures.descriptors import AT
 # The first three cover just the last second, so they show a step at once.
 _NAMES = ("fast_amplitude", "gamma_amplitude", "slow_amplitude", *BANDS[1:])
 _AT = np.array([AT[name] for name in _NAMES])
-_HIGHEST = 1
+_HIGHEST, _PROMPT = 1, 3
 _BEFORE_TICKS, _FEWEST_BEFORE = 30, 5
 _SOONEST_CONFIRMED, _LATEST_CONFIRMED = 10, 40
 _SUSPECTED_STEP, _CONFIRMED_STEP = np.log(1.35), np.log(1.7)
@@ -66,7 +66,7 @@ class GainWatch:
         ticks = len(self._since)
         # Spectra take two ticks to lie wholly after the step.
         rises = _median(np.array(self._since[min(ticks - 1, 2) :])) - self._reference
-        rises = rises[:, : 3 if ticks < 3 else None]
+        rises = rises[:, : _PROMPT if ticks < 3 else None]
         known = np.asarray(np.isfinite(rises).all(axis=1))
         if not known.any():
             return False
@@ -87,6 +87,8 @@ class GainWatch:
             step = float(np.delete(profile, _HIGHEST) @ weights / weights.sum())
             # No seizure starts with a huge step in every band, so that earns some slack.
             errors += 0.5 * max(abs(step) - _HUGE_STEP, 0.0)
+            # A narrow band that has risen less than the rest is no sign of a seizure.
+            errors[_PROMPT:] *= 1 + (profile[_PROMPT:] < step)
             misfit = np.sqrt(np.mean((_misfits(profile, step) / errors) ** 2))
             is_level = misfit < 1 and abs(step) > _CONFIRMED_STEP
             exact = misfit < 0.7

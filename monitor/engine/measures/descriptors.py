@@ -101,6 +101,7 @@ class Agreement(_Ticker):
 
     def fill(self, ticks: Floats, block: Floats, usable: Flags) -> None:
         """`ticks` are the descriptors of the seconds that `block` completes."""
+        block = block.astype(np.float32).astype(np.float64)  # as it may come from other processes
         seconds = self._view.feed(block, usable, *self._advance(block.shape[1]))
         found = [agreement_rows(second) for second in seconds.reshape(-1, len(block), TICK)]
         rounded = np.array(found, np.float32).reshape(ticks.shape[:2])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -36,6 +36,12 @@ class Observations:
     def __iter__(self) -> Iterator[Observation]:
         return map(Observation, self.hops, (self.ticks[a:b] for a, b in pairwise(self.edges)))
 
+    def compacted(self, signal_too: bool) -> "Observations":
+        """In single precision, which changes nothing unless windows are to be measured."""
+        signal = self.hops.signal.astype(np.float32) if signal_too else self.hops.signal
+        ticks: Any = self.ticks.astype(np.float32)
+        return Observations(replace(self.hops, signal=cast(Floats, signal)), ticks, self.edges)
+
 
 class Assembler:
     """Completes the observations of a montage from those of its parts, which are in step."""
@@ -50,6 +56,7 @@ class Assembler:
             signal, quality, usable, ticks = map(np.hstack, zip(*arrays, strict=True))
             hops = replace(whole.hops, signal=signal, quality=quality, usable=usable)
             whole = Observations(hops, ticks, whole.edges)
+        whole = replace(whole, ticks=np.asarray(whole.ticks, np.float64))
         if whole.hops.starts_afresh:
             self._agreement = Agreement(whole.ticks.shape[1])
         for first, stop, block in whole.hops.runs():

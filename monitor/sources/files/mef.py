@@ -32,7 +32,7 @@ def read_mef(path: Path, _options: ReadOptions) -> Contents:
     def read(positions: Sequence[int]) -> Iterator[Floats]:
         rate_hz, names = channels[positions[0]].rate_hz, [labels[i] for i in positions]
         with reader(str(path)) as session:
-            for bounds in piece_bounds(round(length_s * rate_hz), len(names)):
+            for bounds in piece_bounds(round(length_s * rate_hz), len(labels)):
                 window = (start_us + round(edge / rate_hz * _MICROSECONDS) for edge in bounds)
                 yield np.asarray(session.read(names, *window), dtype=np.float64)
 

@@ -110,7 +110,8 @@ def recording_of(contents: Contents, path: Path, options: ReadOptions) -> Record
 
     def chunks() -> Iterator[Chunk]:
         with _reading(path):
-            yield from chunks_with_gaps(contents.read(positions), contents.gaps, layout.rate_hz)
+            pieces = contents.read(positions[slice(*options.share)])
+            yield from chunks_with_gaps(pieces, contents.gaps, layout.rate_hz)
 
     return Recording(
         path=path,
