@@ -51,6 +51,25 @@ def test_a_fault_is_announced_within_3_s_and_monitoring_resumes(
     subscriber.first("alarm", kind="seizure", state="raised")
 
 
+def test_a_driver_that_repeats_one_packet_is_not_monitoring(monitor, amplifier, subscriber):
+    since, packets = time.monotonic(), []
+    amplifier.spoil = lambda samples: packets.append(samples) or packets[0]
+    assert "repeating" in subscriber.first("alarm", since, 20, kind="bad_signal")["message"]
+    subscriber.first("status", since, state="no_signal")
+
+
+def test_a_wild_first_sample_costs_no_seizure(start_monitor, amplifier, subscriber):
+    def once(samples):
+        samples[:, 0], amplifier.spoil = 3.4e38, lambda later: later
+        return samples
+
+    amplifier.spoil = once
+    start_monitor(amplifier.name)
+    subscriber.first("status", state="monitoring")
+    onset_s = amplifier.seize()
+    assert subscriber.first("alarm", within_s=20, kind="seizure")["stream_time_s"] < onset_s + 20
+
+
 def test_the_baseline_survives_a_reconnection(monitor, amplifier, subscriber):
     amplifier.close()
     subscriber.first("alarm", kind="stream_lost")
