@@ -28,5 +28,9 @@ def jit(function: Function) -> Function:
 
 
 def jit_reordered(function: Function) -> Function:
-    """Compile with leave to reorder sums, which changes only their rounding."""
-    return _compile(function, fastmath=_REORDERING)
+    """Compile with leave to reorder sums, which changes only their rounding.
+
+    Each caller gets its own copy. Otherwise it would link to whichever was loaded first, and a
+    process that had compiled would round differently from one that had read the cache.
+    """
+    return _compile(function, fastmath=_REORDERING, forceinline=True)
