@@ -175,7 +175,8 @@ function drawMargins({ context, width, height, left, xOf }, page, shown) {
   context.fillStyle = COLOURS.gap;
   context.textAlign = "left";
   for (const timeS of timeTicks(page.fromS, page.fromS + page.spanS, (width - left) / 56)) {
-    if (xOf(timeS) < width - 48) context.fillText(clockTime(timeS), xOf(timeS) + 2, AXIS_PX / 2 + 1);
+    if (xOf(timeS) < width - 48)
+      context.fillText(clockTime(timeS), xOf(timeS) + 2, AXIS_PX / 2 + 1);
   }
 }
 

@@ -67,7 +67,14 @@ export class Review {
     this.#shown = facts;
     const stepsS = trends.slice(1).map(([timeS], i) => timeS - trends[i][0]);
     const times = { from_s: parts[0].start_s, to_s: lastS, trend_s: Math.min(...stepsS) };
-    this.viewer.show({ ...this.#eeg, ...times, lead: this.lead, spectra_of: this.lead, events, absent });
+    this.viewer.show({
+      ...this.#eeg,
+      ...times,
+      lead: this.lead,
+      spectra_of: this.lead,
+      events,
+      absent,
+    });
   }
 }
 
