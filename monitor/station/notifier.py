@@ -46,6 +46,7 @@ def _send_through(services: apprise.Apprise, body: str) -> bool:
 def targets_from(file: Path | None) -> list[Target]:
     """From the file, a URL to a line, and from the environment, separated by spaces."""
     for name in ("apprise", "urllib3", "requests"):  # their messages can quote a URL
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         logging.getLogger(name).propagate = False
         logging.getLogger(name).addHandler(logging.NullHandler())
     urls = os.environ.get(URLS_VARIABLE, "").split()
