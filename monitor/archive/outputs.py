@@ -9,11 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.base.results import AlarmChange, AlarmKind, Step
+from monitor.base.results import EVENT_COLUMNS, AlarmChange, AlarmKind, Step
 from monitor.base.text import csv_safe
 from monitor.sources.recording import Span
-
-_EVENT_COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ def events_table(seizures: Sequence[Episode], duration_s: float, started: dateti
     date = started.strftime("%Y-%m-%d %H:%M:%S") if started else "n/a"
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(_EVENT_COLUMNS.split())
+    writer.writerow(EVENT_COLUMNS.split())
     for span, kind, channels in rows or [(Span(0, duration_s), "bckg", "n/a")]:
         times = (f"{span.onset_s:.2f}", f"{span.duration_s:.2f}")
         writer.writerow([*times, kind, "n/a", channels, date, f"{duration_s:.2f}"])

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+EVENT_COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
+"""Of an events file, as SzCORE has them."""
 
 
 class AlarmKind(StrEnum):

@@ -17,12 +17,11 @@ from monitor.alarms.messages import EegMessage
 from monitor.base.atomic import replacing, write_text
 from monitor.base.chunk import Layout
 from monitor.base.errors import UserError
-from monitor.base.results import AlarmKind
+from monitor.base.results import EVENT_COLUMNS, AlarmKind
 from monitor.base.text import csv_safe
 from monitor.station.eeg_store import EegStore, samples_of
 
 _VERDICTS, _PEOPLE = "verdicts.tsv", "people.tsv"
-_EVENT_COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
 _VERDICT_COLUMNS = ("bed", "alarm_id", "verdict", "onset_s", "end_s", "person", "reviewer", "time")
 _EVENT_TYPES = {"seizure": "sz", "unsure": "uncertain"}
 _CLOCK_SLACK_S = 60.0
@@ -65,7 +64,7 @@ def export(database: sqlite3.Connection, folder: Path, free: bool) -> Exported:
             continue
         others = database.execute(_NEIGHBOURS, {**alarm, "seizure": AlarmKind.SEIZURE}).fetchall()
         marks = _marks(alarm, [other for other in others if _share_a_run(alarm, other)], *extent)
-        _write_table(stem.with_name(f"{stem.name}_events.tsv"), _EVENT_COLUMNS.split(), marks)
+        _write_table(stem.with_name(f"{stem.name}_events.tsv"), EVENT_COLUMNS.split(), marks)
         person = alarm["person"] or f"bed {alarm['bed']}"
         done.recordings.append((recording.relative_to(folder).as_posix(), person))
         _write_table(folder / _PEOPLE, ["recording", "person"], done.recordings)

@@ -1,11 +1,10 @@
 """The `[alarms]`, `[clips]`, `[eeg]` and `[mqtt]` tables of the settings file."""
 
 from pathlib import Path
-from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from monitor.base.settings.section import Section
+from monitor.base.settings.section import Section, SectionWithCertificate
 
 
 class AlarmSettings(Section):
@@ -30,17 +29,9 @@ class EegSettings(Section):
     longest_s: float = Field(default=1800.0, ge=10, le=3600)
 
 
-class MqttSettings(Section):
+class MqttSettings(SectionWithCertificate):
     username: str | None = None
     password_file: Path | None = None
     ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
     features: bool = False
     embedded_port: int = Field(default=1883, ge=0, le=65535)
-
-    @model_validator(mode="after")
-    def _key_has_certificate(self) -> Self:
-        if self.key_file and not self.cert_file:
-            raise ValueError("key_file needs cert_file")
-        return self
