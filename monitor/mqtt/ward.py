@@ -41,7 +41,7 @@ class Ward:
 
     def bell_causes(self) -> list[str]:
         now, beds = self._clock(), self.beds.values()
-        causes = [alarm.alarm_id for bed in beds for alarm in bed.unacknowledged]
+        causes = [alarm.alarm_id for bed in beds for alarm in bed.unanswered(now)]
         causes += [f"bed {bed.name}: {trouble}" for bed in beds if (trouble := bed.trouble(now))]
         return causes + ["connection"] * (self.problem not in (None, "connecting"))
 
@@ -51,8 +51,9 @@ class Ward:
         """`alarm` and `trouble` are those that the person saw; what came since still rings."""
         bed.silence(trouble)
         if alarm and self.problem is None:
-            self._acks.put_nowait((bed.name, AckMessage(alarm_id=alarm.alarm_id, by=by)))
-            bed.dismiss_if_forgotten(alarm)
+            ack = AckMessage(alarm_id=alarm.alarm_id, by=by)
+            self._acks.put_nowait((bed.name, ack))
+            bed.answer(ack, self._clock())
 
     def receive(self, topic_name: str, payload: bytes, retained: bool) -> None:
         _, name, channel = topic_name.split("/")
@@ -75,6 +76,8 @@ class Ward:
         except ValidationError:
             bed.take_nonsense()
         bed.trouble(now)  # a silence ends with its cause, however briefly that was away
+        for ack in bed.answers_to_repeat(now):
+            self._acks.put_nowait((name, ack))
 
     async def run(self) -> None:
         async with alongside(self._log_states()):

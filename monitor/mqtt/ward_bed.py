@@ -4,14 +4,16 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from monitor.alarms.messages import AlarmMessage, Priority
+from monitor.alarms.messages import AckMessage, AlarmMessage, Priority
 from monitor.base.results import MonitorState
 from monitor.mqtt.seen import SeenListing, SeenStatus
 from monitor.mqtt.ward_alarms import OnNews, WardAlarms
+from monitor.mqtt.ward_answers import Answers
 
 STALE_AFTER_S = 5.0
 STALE, UNREADABLE, CLASH = "stale", "unreadable", "name_clash"
 UNWATCHED = (MonitorState.OFFLINE, STALE, UNREADABLE, CLASH, MonitorState.NO_SIGNAL)
+_AWAY = (MonitorState.OFFLINE, STALE)
 _CLOCK_SLACK_S = 1.0
 _CHANGE_DUE_S = 2.0
 
@@ -28,6 +30,7 @@ class Bed:
     def __init__(self, name: str, on_news: OnNews = lambda *_: None) -> None:
         self.name = name
         self.sends_eeg = False
+        self.answers = Answers()
         self._alarms = WardAlarms(name, on_news)
         self._reported: str = STALE
         self._heard_at = self._clashed_at = -math.inf
@@ -47,6 +50,11 @@ class Bed:
     @property
     def unacknowledged(self) -> list[AlarmMessage]:
         return [alarm for alarm in self.alarms if not alarm.acknowledged]
+
+    def unanswered(self, now: float) -> list[AlarmMessage]:
+        """What needs a person. An answer given here is enough while no monitor can confirm it."""
+        answered = self.answers if self.state(now) in _AWAY else ()
+        return [alarm for alarm in self.unacknowledged if alarm.alarm_id not in answered]
 
     @property
     def in_seizure(self) -> bool:
@@ -78,8 +86,17 @@ class Bed:
     def silence(self, trouble: str | None) -> None:
         self._silenced = trouble or self._silenced
 
-    def dismiss_if_forgotten(self, alarm: AlarmMessage) -> None:
-        self._alarms.dismiss_if_forgotten(alarm.alarm_id)
+    def answer(self, ack: AckMessage, now: float) -> None:
+        self.answers.add(ack, now)
+        self._alarms.dismiss_if_forgotten(ack.alarm_id)
+
+    def answers_to_repeat(self, now: float) -> list[AckMessage]:
+        """Those that a running monitor has yet to confirm."""
+        self.answers.keep_only(self.unacknowledged)
+        due = [] if self.state(now) in _AWAY else self.answers.take_due(now)
+        for ack in due:
+            self._alarms.dismiss_if_forgotten(ack.alarm_id)
+        return due
 
     def rank(self, now: float) -> tuple[int, bool, str]:
         """Sorts the worst first: seizures, then beds that nobody is watching, then other alarms."""
@@ -91,7 +108,7 @@ class Bed:
             state == MonitorState.WARMING_UP,
             True,
         )
-        return troubles.index(True), not self.unacknowledged, self.name
+        return troubles.index(True), not self.unanswered(now), self.name
 
     def take_change(self, change: AlarmMessage) -> None:
         self._change_missed_at = math.inf

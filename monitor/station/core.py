@@ -17,7 +17,6 @@ from monitor.station.keeper import Keeper
 from monitor.station.notifier import Notifier, Target
 
 _TICK_S = 0.5
-_CONFIRM_S = 5.0
 _LONGEST_KEPT_NAME = 256
 
 
@@ -30,7 +29,6 @@ class Station:
         self.keeper, self.notifier = keeper, Notifier(targets)
         self._intake = EegIntake(broker, keeper, self.sends_eeg)
         self._escalation = Escalation(self.ward, settings)
-        self._acknowledged_at: dict[tuple[str, str], float] = {}
 
     def sends_eeg(self, bed: str) -> bool:
         return bed in self.ward.beds and self.ward.beds[bed].sends_eeg
@@ -45,12 +43,6 @@ class Station:
             raise UserError("there is no such bed")
         alarm = next((each for each in bed.unacknowledged if each.alarm_id == alarm_id), None)
         self.ward.acknowledge(bed, alarm, trouble, by)
-        if alarm:
-            self._acknowledged_at[bed.name, alarm.alarm_id] = self.clock()
-
-    def is_unconfirmed(self, bed: str, alarm_id: str) -> bool:
-        now = self.clock()
-        return now - self._acknowledged_at.get((bed, alarm_id), now) > _CONFIRM_S
 
     async def run(self) -> None:
         parts = (self.ward, self.keeper, self._intake, self.notifier)
@@ -62,12 +54,9 @@ class Station:
 
     def _tick(self, now: float, passed_s: float) -> None:
         self.notifier.post(self._escalation.due(now))
-        beds = self.ward.beds.values()
-        for bed in beds:
+        for bed in self.ward.beds.values():
             if not self.ward.problem and bed.state(now) == MonitorState.MONITORING:
                 self.keeper.count_watched(bed.name, passed_s)
-        waiting = {(bed.name, alarm.alarm_id) for bed in beds for alarm in bed.unacknowledged}
-        self._acknowledged_at = {k: at for k, at in self._acknowledged_at.items() if k in waiting}
 
     def _on_news(self, bed: str, change: AlarmMessage) -> None:
         if len(bed) > _LONGEST_KEPT_NAME:  # no monitor has such a name, and it would eat the quota

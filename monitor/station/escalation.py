@@ -42,7 +42,7 @@ class Escalation:
             yield ("broker",), max(settings.dark_after_s, 1.0), words
         for bed in ward.worst_first():
             name = f"Bed {bed.name[:128]}"
-            for alarm in bed.unacknowledged:
+            for alarm in bed.unanswered(now):
                 if alarm.priority in self._priorities:
                     kind = alarm.kind.replace("_", " ")
                     words = f"{name}: unacknowledged {kind} alarm. {alarm.message[:MAX_MESSAGE]}"

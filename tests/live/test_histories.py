@@ -132,7 +132,8 @@ class History(RuleBasedStateMachine):
         bed = self.ward.beds.get(BED)
         shown = {a.alarm_id for a in bed.unacknowledged if a.priority == "high"} if bed else set()
         assert self.shown - shown <= self.answered, "watch closed a seizure that nobody answered"
-        assert shown <= set(self.ward.bell_causes())
+        is_away = bed and bed.state(self.loop.time()) in ("offline", "stale")
+        assert (shown - self.answered if is_away else shown) <= set(self.ward.bell_causes())
         self.shown = shown
 
     def no_false_green(self, now):
@@ -207,6 +208,11 @@ class History(RuleBasedStateMachine):
                     self.answered.add(alarm.alarm_id)
                     self.ward.acknowledge(bed, alarm, None, "desk")
 
+        if not any(computer.centre for computer in self.computers):
+            self.step(0, answer_all)
+            assert self.shown.isdisjoint(self.ward.bell_causes()), "a dead bed cannot be silenced"
+            self.step(4, self.start, self.computers[0])
+            assert not self.shown, "an answer was lost while the bed was away"
         for _ in range(3):  # a copy that another monitor had adopted may show only afterwards
             if self.shown:
                 self.step(1.5, answer_all)

@@ -45,3 +45,17 @@ def test_watch_rings_for_a_bed_that_was_killed_before_it_started(
     watch = watch_on_terminal(broker.url)
     watch.says("OFFLINE")
     watch.says("\a", 15)
+
+
+def test_a_seizure_answered_while_its_monitor_is_away_is_acknowledged_on_its_return(
+    bare_bed, broker, subscriber, watch_on_terminal
+):
+    bed = bare_bed(broker.port)
+    alarm_id = bed.seize()
+    bed.close()
+    watch = watch_on_terminal(broker.url)
+    watch.says("SEIZURE (ended)")
+    watch.type("a")
+    watch.says("answered here")
+    bare_bed(broker.port)
+    assert subscriber.first("alarm", alarm_id=alarm_id, state="acknowledged")["by"] == "desk"

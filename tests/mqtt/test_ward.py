@@ -85,3 +85,22 @@ def test_a_quick_restart_is_no_clash(ward):
     assert ward.bell_causes() == []
     tell(ward, run_id="x")
     assert ward.bell_causes() == ["bed a: name_clash"]
+
+
+def test_each_seizure_of_a_dead_bed_can_be_answered_and_stays_on_screen(ward, view):
+    tell(ward, alarms=[alarm(seq=1), alarm(seq=2)], run_id="x", last_seq=2)
+    tell(ward, "offline", run_id="x")
+    for left in (1, 0):
+        view.render(80, 24)
+        view.press("a")
+        assert len(ward.bell_causes()) == left
+    assert "SEIZURE (answered here, unconfirmed)" in view.render(100, 24).renderables[2].plain
+
+
+def test_a_seizure_rings_on_while_a_running_monitor_does_not_confirm_its_answer(ward, view):
+    tell(ward, alarms=[seizure := alarm()], run_id="x", last_seq=1)
+    tell(ward, "offline", run_id="x")
+    view.render(80, 24)
+    view.press("a")
+    tell(ward, alarms=[seizure], run_id="y", last_seq=1)
+    assert ward.bell_causes() == [seizure.alarm_id]

@@ -12,6 +12,7 @@ from monitor.station.core import Station
 from monitor.station.records import MAX_MESSAGE
 
 _MAX_BEDS, _MAX_ALARMS = 1000, 5
+_CONFIRM_S = 5.0
 _TONES = ("seizure", "dark", "alarm", "warming", "well")
 """From the worst. Only the last is green."""
 
@@ -60,12 +61,12 @@ def _bed(station: Station, bed: Bed, now: float) -> dict[str, Any]:
         "tone": _TONES[signs.index(True)],
         "warning": shown(warning),
         "trouble": None if station.ward.problem else bed.trouble(now),
-        "alarms": [_alarm(station, bed, alarm) for alarm in alarms[:_MAX_ALARMS]],
+        "alarms": [_alarm(bed, alarm, now) for alarm in alarms[:_MAX_ALARMS]],
         "more": max(len(alarms) - _MAX_ALARMS, 0),
     }
 
 
-def _alarm(station: Station, bed: Bed, alarm: AlarmMessage) -> dict[str, Any]:
+def _alarm(bed: Bed, alarm: AlarmMessage, now: float) -> dict[str, Any]:
     return {
         "id": alarm.alarm_id,
         "kind": alarm.kind,
@@ -73,6 +74,6 @@ def _alarm(station: Station, bed: Bed, alarm: AlarmMessage) -> dict[str, Any]:
         "raised_at": alarm.raised_at.timestamp(),
         "active": alarm.active,
         "acknowledged_by": shown(alarm.by or "someone") if alarm.acknowledged else None,
-        "unconfirmed": station.is_unconfirmed(bed.name, alarm.alarm_id),
+        "unconfirmed": bed.answers.waited_s(alarm.alarm_id, now) > _CONFIRM_S,
         "has_signal": alarm.kind in ABOUT_THE_SIGNAL,
     }

@@ -98,8 +98,9 @@ def alarm_style(alarm: AlarmMessage) -> str:
     return RED if alarm.priority is Priority.HIGH else AMBER
 
 
-def alarm_words(alarm: AlarmMessage) -> str:
+def alarm_words(alarm: AlarmMessage, unconfirmed: bool = False) -> str:
     flags = ["ended"] * (not alarm.active) + ["acknowledged"] * alarm.acknowledged
+    flags += ["answered here, unconfirmed"] * unconfirmed
     state = f" ({', '.join(flags)})" if flags else ""
     return f"{alarm.raised_at.astimezone():%H:%M:%S} {alarm.kind.upper()}{state}  {alarm.message}"
 

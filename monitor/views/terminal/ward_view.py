@@ -48,7 +48,7 @@ class WardView:
         self._on_screen = None
         if self._order:
             bed = self._order[cursor]
-            self._on_screen = (bed, next(iter(bed.unacknowledged), None), bed.trouble(now))
+            self._on_screen = (bed, next(iter(bed.unanswered(now)), None), bed.trouble(now))
         first = max(0, cursor - room + 1)
         shown = self._order[first : first + room]
         name_width = min(max([8, *(len(bed.name) for bed in shown)]), 24)
@@ -93,11 +93,13 @@ class WardView:
         style = ("green" if state == MonitorState.MONITORING else "blue") if well else glyphs.PURPLE
         row.append(line(words if well else words.upper(), style, _STATE_WIDTH)).append(" ")
         alarms, warning, room = bed.alarms, bed.warning(now), width - row.cell_len
-        # `a` acts on the first unacknowledged alarm, so nothing else may take its place.
-        if warning and not (bed.unacknowledged or bed.in_seizure):
+        # `a` acts on the first unanswered alarm, so nothing else may take its place.
+        unanswered = bed.unanswered(now)
+        if warning and not (unanswered or bed.in_seizure):
             row.append(line(warning, glyphs.AMBER, room))
         elif alarms:
             more = f"(+{len(alarms) - 1}) " if len(alarms) > 1 else ""
-            alarm = alarms[0]
-            row.append(line(more + glyphs.alarm_words(alarm), glyphs.alarm_style(alarm), room))
+            alarm = (unanswered or alarms)[0]
+            words = glyphs.alarm_words(alarm, unconfirmed=alarm.alarm_id in bed.answers)
+            row.append(line(more + words, glyphs.alarm_style(alarm), room))
         return row
