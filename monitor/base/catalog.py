@@ -56,28 +56,23 @@ DESCRIPTORS = (
 OptionalGroup = Literal[
     "fit", "moments", "pooled", "classic_dfa", "wolf", "envelope", "entropy", "inputs"
 ]
+CoreGroup = Literal["psic", "dfa", "crossings", "amplitude", "recent"]
+Group = CoreGroup | OptionalGroup
 
-CORE = (
-    "psic_beta",
-    "psic_q",
-    "lyapunov_per_s",
-    "psic_pairs",
-    "psic_shell",
-    "dfa_alpha1",
-    "dfa_alpha2",
-    "dfa_ln_kappa",
-    "dfa_dominant_hz",
-    "dfa_ratio",
-    "crossing_rate_hz",
-    "crossing_cv",
-    "amplitude",
-    "line_length",
-    "theta_amplitude",
-    "theta_share",
-    "recent_crossing_rate_hz",
-    "rhythm_hz",
-    "rhythm_cv",
-)
+CORE: dict[CoreGroup, tuple[str, ...]] = {
+    "psic": ("psic_beta", "psic_q", "lyapunov_per_s", "psic_pairs", "psic_shell"),
+    "dfa": ("dfa_alpha1", "dfa_alpha2", "dfa_ln_kappa", "dfa_dominant_hz", "dfa_ratio"),
+    "crossings": ("crossing_rate_hz", "crossing_cv"),
+    "amplitude": ("amplitude",),
+    "recent": (
+        "line_length",
+        "theta_amplitude",
+        "theta_share",
+        "recent_crossing_rate_hz",
+        "rhythm_hz",
+        "rhythm_cv",
+    ),
+}
 OPTIONAL: dict[OptionalGroup, tuple[str, ...]] = {
     "fit": ("psic_fit_beta", "psic_fit_q", "psic_fit_lambda_q_per_s"),
     "moments": ("dfa_eta", "dfa_nu"),
@@ -88,18 +83,19 @@ OPTIONAL: dict[OptionalGroup, tuple[str, ...]] = {
     "entropy": ("entropy_delta", "entropy_saturation_bits", "entropy_ripple_hz"),
     "inputs": tuple(descriptor.name for descriptor in DESCRIPTORS),
 }
+GROUPS: dict[Group, tuple[str, ...]] = dict([*CORE.items(), *OPTIONAL.items()])
 SCORE = "seizure_score"
 BURDEN = ("seizure_burden_5_min", "seizure_burden_60_min")
 WHOLE_MONTAGE = (*OPTIONAL["moments"], *BURDEN)
 """Measures with one value for all channels, which each channel repeats."""
 
 
-def measure_names(groups: Collection[OptionalGroup]) -> tuple[str, ...]:
+def measure_names(groups: Collection[Group]) -> tuple[str, ...]:
     """In the order of the published columns, in which the score and its inputs come last."""
     enabled = {group: names for group, names in OPTIONAL.items() if group in groups}
     inputs = enabled.pop("inputs", ())
-    return (*CORE, *chain(*enabled.values()), *BURDEN, SCORE, *inputs)
+    return (*chain(*CORE.values(), *enabled.values()), *BURDEN, SCORE, *inputs)
 
 
-def group_of(measure: str) -> OptionalGroup | None:
-    return next((group for group, names in OPTIONAL.items() if measure in names), None)
+def group_of(measure: str) -> Group | None:
+    return next((group for group, names in GROUPS.items() if measure in names), None)

@@ -4,20 +4,19 @@ It runs on stream time and never looks ahead, so the same samples give the same 
 they are cut into chunks.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
-from kernels import dfa_moments
-from monitor.base.catalog import BURDEN, SCORE, group_of, measure_names
+from monitor.base.catalog import BURDEN, CORE, SCORE, Group, group_of, measure_names
 from monitor.base.chunk import Chunk, Layout
 from monitor.base.montage import guess_profile, profile_doubt
 from monitor.base.results import AlarmChange, Flags, Floats, Measures, MonitorState, Quality, Step
 from monitor.base.settings.file import Settings
 from monitor.base.text import brief_list
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.engine.conditioning.front_end import CleanHop
 from monitor.engine.conditioning.groups import ChannelGroups
 from monitor.engine.decision.baseline import MeasureBaseline
 from monitor.engine.decision.burden import Burden
@@ -26,9 +25,9 @@ from monitor.engine.decision.inputs import ARMED_AFTER_S
 from monitor.engine.decision.model import load_model
 from monitor.engine.decision.rules import RuleWatch
 from monitor.engine.decision.seizures import SeizureDetector
-from monitor.engine.measures.bank import MeasureBank
-from monitor.engine.measures.descriptors import AT, SIZE, SPAN_TICKS, published
+from monitor.engine.measures.descriptors import AT, SIZE, SPAN_TICKS
 from monitor.engine.measures.observer import Observation, Observer
+from monitor.engine.measures.windows import WindowMeasures
 
 _HOME_RATE_HZ = 200.0
 _MIN_WARM_UP_S = 10.0
@@ -36,7 +35,7 @@ _UNWATCHED = Quality.FLAT.value
 
 
 class Engine:
-    """Without `measure`, windows are measured only if a rule needs them. Alarms are the same."""
+    """Without `measure`, steps lack measures and only rules get theirs. Alarms are the same."""
 
     def __init__(
         self, layout: Layout, settings: Settings, start_s: float = 0.0, *, measure: bool = True
@@ -46,17 +45,17 @@ class Engine:
         self.profile = detection.profile or guess_profile(layout)
         self.shed_optional = False
         """Set under overload: optional measures that no rule needs become NaN."""
-        needed = {group for rule in settings.rules if (group := group_of(rule.measure))}
-        wanted = settings.measures.optional if measure else ()
-        self._needed_groups, self._groups = needed, needed | set(wanted)
-        self.measure_names = measure_names(self._groups)
-        self.measures_windows = measure or bool(settings.rules)
+        needed = (group_of(rule.measure) for rule in settings.rules)
+        self._needed_groups: set[Group] = {"amplitude", *(group for group in needed if group)}
+        self._groups: set[Group] = {*CORE, *settings.measures.optional}
+        self.measure_names = measure_names(self._groups | self._needed_groups)
+        self._gives_measures, self.measures_windows = measure, measure or bool(settings.rules)
 
         self._channels = ChannelGroups(len(labels), settings.measures.threads)
         self._observer = Observer(layout, settings.signal, self._channels, start_s)
         self._hop, self._window = self._observer.front.hop, self._observer.front.window
         self.hop_s, self.window_s = self._hop / ANALYSIS_RATE_HZ, self._window / ANALYSIS_RATE_HZ
-        self._banks: list[MeasureBank] = []
+        self._windows = self._new_windows()
         self._descriptors = np.full((len(labels), SIZE), np.nan)
         self._unbroken = 0
 
@@ -110,13 +109,30 @@ class Engine:
 
     def feed(self, chunk: Chunk) -> list[Step]:
         """A step for each hop that this chunk completes."""
+        return [self.measured(step) for step in self.decide(chunk)]
+
+    def decide(self, chunk: Chunk) -> Iterator[Step]:
+        """`feed`, for alarms that must not wait: give each step to `measured` before the next."""
         observations = list(self._observer.feed(chunk))
-        return self.judge(observations, self._observer.front.time_s)
+        self.time_s = self._observer.front.time_s
+        yield from map(self._step, observations)
+
+    def measured(self, step: Step) -> Step:
+        """The latest step, with the measures of its window."""
+        if not (self._gives_measures and step.has_window):
+            return step
+        self._windows.measure({*CORE} if self.shed_optional else self._groups)
+        found, channels = self._windows.values, len(self.layout.labels)
+        values = {
+            name: found[name] if name in found else np.full(channels, np.nan)
+            for name in self.measure_names
+        }
+        return replace(step, measures=Measures(values, self._windows.divergence()))
 
     def judge(self, observations: Iterable[Observation], time_s: float) -> list[Step]:
         """In place of `feed`, for a caller that runs an `Observer` elsewhere."""
         self.time_s = time_s
-        return [self._step(observation) for observation in observations]
+        return [self.measured(self._step(observation)) for observation in observations]
 
     def finish(self, message: str) -> list[AlarmChange]:
         """End every open condition, because no more signal will come."""
@@ -137,8 +153,10 @@ class Engine:
         burdens = [each.update(hop.end_s, watched, detector.in_seizure) for each in self._burdens]
 
         scale = self._baseline["amplitude"].copy()
-        measures = self._measure(hop, scale, burdens, scores) if self.measures_windows else None
-        values = measures.values if measures else None
+        values = None
+        if self.measures_windows:
+            self._windows.take(hop, scale, self._descriptors)
+            values = self._values_for_rules(burdens, scores) if has_window else None
         if detector.in_seizure:
             self._baseline.discard_recent()
         elif values:
@@ -152,7 +170,7 @@ class Engine:
             quality=quality,
             signal=hop.signal,
             scale=scale,
-            measures=measures,
+            measures=None,
             has_window=has_window,
             concern=2 * np.fmax(scores, 0.0),
             in_seizure=detector.in_seizure,
@@ -161,11 +179,11 @@ class Engine:
             changes=tuple(changes),
         )
 
+    def _new_windows(self) -> WindowMeasures:
+        return WindowMeasures(self._channels, self._window, self._hop, self._settings.measures)
+
     def _start_afresh(self) -> None:
-        self._banks = [
-            MeasureBank(part.stop - part.start, self._window, self._hop, self._settings.measures)
-            for part in self._channels.parts
-        ]
+        self._windows = self._new_windows()
         self._descriptors, self._unbroken = np.full_like(self._descriptors, np.nan), 0
         self._seizures.interrupt()
 
@@ -179,35 +197,12 @@ class Engine:
             highest = np.fmax(highest, detector.score.margins) if number else detector.score.margins
         return changes, np.where(hop.usable, expit(highest), np.nan)
 
-    def _measure(
-        self, hop: CleanHop, scale: Floats, burdens: Sequence[float], scores: Floats
-    ) -> Measures | None:
-        groups = self._needed_groups if self.shed_optional else self._groups
-        measured = self._channels.map(
-            lambda i, part: self._banks[i].measure(
-                hop.signal[part], scale[part], hop.usable[part], groups
-            )
-        )
-        if not (parts := [part for part in measured if part]):
-            return None
-        found = {name: _joined([part.values[name] for part in parts]) for name in parts[0].values}
-        found[SCORE] = scores
-        if "inputs" in groups:
-            found |= published(self._descriptors)
-        shared = dict(zip(BURDEN, burdens, strict=True))
-        if "moments" in groups:
-            moments = dfa_moments(found["dfa_alpha1"], found["dfa_alpha2"])
-            shared |= {"dfa_eta": moments.eta, "dfa_nu": moments.nu}
-        channels = len(self.layout.labels)
-        values = {
-            name: found[name] if name in found else np.full(channels, shared.get(name, np.nan))
-            for name in self.measure_names
-        }
-        return Measures(values, _joined([part.divergence for part in parts]))
-
-
-def _joined(arrays: Sequence[Floats]) -> Floats:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+    def _values_for_rules(self, burdens: Sequence[float], scores: Floats) -> dict[str, Floats]:
+        self._windows.measure(self._needed_groups)
+        self._windows.values[SCORE] = scores
+        for name, burden in zip(BURDEN, burdens, strict=True):
+            self._windows.values[name] = np.full(len(scores), burden)
+        return self._windows.values
 
 
 def _state(usable: Flags, scores: Floats, has_window: bool) -> MonitorState:

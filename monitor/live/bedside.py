@@ -5,16 +5,17 @@ then says offline, because a monitor that only half works would be failing silen
 """
 
 import asyncio
+import gc
 import logging
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from monitor.alarms.journal import Journal
 from monitor.alarms.messages import AlarmMessage, FeaturesMessage, StatusMessage
 from monitor.base.chunk import Layout
-from monitor.base.results import AlarmKind, MonitorState, Step
+from monitor.base.results import AlarmChange, AlarmKind, MonitorState, Step
 from monitor.base.settings.file import Settings
 from monitor.base.tasks import alongside
 from monitor.engine.core import Engine, warm_up
@@ -136,6 +137,7 @@ class Monitor:
 
     async def _analyse(self, threads: ThreadPoolExecutor) -> None:
         await self._loop.run_in_executor(threads, warm_up, self.settings)
+        gc.freeze()  # or each full collection would walk all of numba, which takes 0.1 s
         self._acquisition.may_connect.set()
         while True:
             if arrival := await self._loop.run_in_executor(threads, self.backlog.take, _TICK_S):
@@ -148,7 +150,11 @@ class Monitor:
         engine.shed_optional = self._overload.shedding
         start_s = engine.time_s + chunk.gap_s
         self._clips.add(start_s, chunk.samples)
-        steps = await self._loop.run_in_executor(threads, engine.feed, chunk)
+        decided, steps = engine.decide(chunk), []
+        while step := await self._loop.run_in_executor(threads, next, decided, None):
+            if step.changes:
+                await self._announce(step.changes)
+            steps.append(await self._loop.run_in_executor(threads, engine.measured, step))
         self._eeg.add(start_s, chunk.samples, steps)
         self.time_s = engine.time_s
         for step in steps:
@@ -175,12 +181,17 @@ class Monitor:
             log.warning("Stream %r: %s", self.stream, warning)
         return self.engine
 
+    async def _announce(self, changes: Sequence[AlarmChange]) -> None:
+        raised = [self.centre.book.apply(change) for change in changes]
+        try:
+            await self.centre.give_way(len(changes))
+        finally:
+            for alarm in raised:
+                if alarm and alarm.kind is AlarmKind.SEIZURE:
+                    self._clips.begin(alarm)
+
     def _publish(self, step: Step, engine: Engine) -> None:
         self.step = step
-        for change in step.changes:
-            alarm = self.centre.book.apply(change)
-            if alarm and alarm.kind is AlarmKind.SEIZURE:
-                self._clips.begin(alarm)
         if step.state is MonitorState.MONITORING:
             self.centre.report(AlarmKind.BAD_SIGNAL, None, "layout", "The new channels are armed")
         if step.measures:

@@ -20,12 +20,13 @@ from monitor.mqtt.publisher import Publisher
 from monitor.mqtt.seen import SeenListing, whereabouts
 
 _FAREWELL_S = 3.0
+_HEAD_START_S, _POLL_S = 0.04, 0.005
 _ABANDONED = "The monitor that raised this has gone, so it may not have ended"
 log = logging.getLogger("seizmon")
 
 
 class AlarmCentre:
-    """No method waits for the disk or the broker. Call them on the event loop."""
+    """No method depends on the disk or the broker to return. Call them on the event loop."""
 
     def __init__(
         self,
@@ -89,9 +90,17 @@ class AlarmCentre:
         self._stopping = True
         self.book.end_all(self._stream_time_s, "The monitor stopped, so this may not have ended")
         self.outbox.changed.set()
-        deadline = self._clock() + _FAREWELL_S
-        while self.publisher.connected and self._clock() < deadline:  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
+        await self._wait_while(lambda: self.publisher.connected, _FAREWELL_S)
+
+    async def give_way(self, changes: int) -> None:
+        """Leave the processor to the newest `changes` for a moment, unless older ones are stuck."""
+        if self.publisher.connected and len(self.outbox) <= changes:
+            await self._wait_while(lambda: bool(self.outbox), _HEAD_START_S)
+
+    async def _wait_while(self, is_busy: Callable[[], bool], limit_s: float) -> None:
+        deadline = self._clock() + limit_s
+        while is_busy() and self._clock() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_S)
 
     @property
     def _stream_time_s(self) -> float:

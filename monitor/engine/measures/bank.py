@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from kernels.rows import (
     tally_rows,
     verdict_of,
 )
-from monitor.base.catalog import OPTIONAL, OptionalGroup
-from monitor.base.results import Flags, Floats, Measures
+from monitor.base.catalog import GROUPS, Group
+from monitor.base.results import Flags, Floats
 from monitor.base.ring import RingBuffer
 from monitor.base.settings.detection import MeasureSettings
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ, Cascade, butterworth
@@ -52,73 +52,59 @@ class MeasureBank:
         self._rhythm_filter = Cascade(butterworth(*_RHYTHM_HZ), self._channels)
         self._shells = Shells(self._channels, self._max_pairs)
         self._unpooled = 0
-        self._pooled = np.full((len(OPTIONAL["pooled"]), self._channels), np.nan)
+        self._pooled = np.full((len(GROUPS["pooled"]), self._channels), np.nan)
+        self._windows = self._scale = np.empty(0)
+        self._usable = np.ones(channels, bool)
+        self._curves: Floats | None = None
 
-    def measure(
-        self, block: Floats, scale: Floats, usable: Flags, groups: Collection[OptionalGroup]
-    ) -> Measures | None:
-        """Take one hop, and measure the window that it completes. `scale` fixes the shells."""
+    def take(self, block: Floats, scale: Floats, usable: Flags) -> None:
+        """Move on by one hop. `scale` fixes the shells."""
         self._signal.write(block)
         self._theta.write(self._theta_filter(block))
         self._rhythm.write(self._rhythm_filter(block))
         self._unpooled += self._hop
-        if len(self._signal) < self._window:
-            return None
-        windows = self._signal.latest()
-        windows[~usable] = 0.0
-        amplitude = spread_rows(windows)[0]
-        # Before a channel has a baseline, its first window stands in for it.
-        radii = SHELL_PER_SD * np.where(np.isnan(scale), amplitude, scale)
-        curves, growth = self._shells.follow(windows, radii), self._shells.growth
-        beta = beta_of(curves)
-        alpha1, alpha2, ln_kappa, dominant_hz = dfa_rows(windows, ANALYSIS_RATE_HZ, False)
-        crossing_rate, crossing_cv = rate_and_spread_rows(windows, ANALYSIS_RATE_HZ)
-        values = {
-            "psic_beta": beta,
-            "psic_q": q_of(beta),
-            "lyapunov_per_s": lyapunov_of(curves) * ANALYSIS_RATE_HZ,
-            "psic_pairs": self._shells.pairs.astype(float),
-            "psic_shell": SHELL_PER_SD * growth,
-            "dfa_alpha1": alpha1,
-            "dfa_alpha2": alpha2,
-            "dfa_ln_kappa": ln_kappa,
-            "dfa_dominant_hz": dominant_hz,
-            "dfa_ratio": ratio(alpha2, alpha1),
-            "crossing_rate_hz": crossing_rate,
-            "crossing_cv": crossing_cv,
-            "amplitude": amplitude,
-            **self._sub_window_measures(),
-        }
+        self._windows, self._scale, self._usable = self._signal.latest(), scale, usable
+        self._windows[~usable], self._curves = 0.0, None
+
+    def measure(self, groups: Iterable[Group]) -> dict[str, Floats]:
+        """Of the window that the last hop completed."""
+        values: dict[str, Floats] = {}
         for group in groups:
-            if group not in ("moments", "inputs"):  # the engine adds those
-                columns = self._optional(group, windows, curves, radii * growth)
-                values |= zip(OPTIONAL[group], columns, strict=True)
-        if not usable.all():
-            values = {name: np.where(usable, column, np.nan) for name, column in values.items()}
-        return Measures(values, curves)
+            values |= zip(GROUPS[group], self._columns(group), strict=True)
+        if self._usable.all():
+            return values
+        return {name: np.where(self._usable, column, np.nan) for name, column in values.items()}
 
-    def _sub_window_measures(self) -> dict[str, Floats]:
-        recent = self._signal.latest(self._recent)
-        deviation, mean_step = spread_rows(recent)
-        # A median ignores blinks and pops, which fill only a small part of the time.
-        sizes = np.sort(np.abs(self._theta.latest()[:, ::_THETA_STRIDE]), axis=1)
-        theta = _SD_PER_MEDIAN * sizes[:, sizes.shape[1] // 2]
-        crossings_hz, rhythm_cv = rate_and_spread_rows(self._rhythm.latest(), ANALYSIS_RATE_HZ)
-        return {
-            "line_length": mean_step * ANALYSIS_RATE_HZ,
-            "theta_amplitude": theta,
-            "theta_share": ratio(theta, deviation),
-            "recent_crossing_rate_hz": rate_and_spread_rows(recent, ANALYSIS_RATE_HZ)[0],
-            "rhythm_hz": crossings_hz / 2,
-            "rhythm_cv": rhythm_cv,
-        }
+    def curves(self) -> Floats:
+        """Λ(t). The shells carry on from window to window, so each is followed only once."""
+        if self._curves is None:
+            self._curves = self._shells.follow(self._windows, self._radii())
+        return self._curves
 
-    def _optional(
-        self, group: OptionalGroup, windows: Floats, curves: Floats, radii: Floats
-    ) -> Iterable[Floats]:
+    def _radii(self) -> Floats:
+        scale = self._scale
+        if (unknown := np.isnan(scale)).any():  # the first window stands in for a baseline
+            scale = np.where(unknown, spread_rows(self._windows)[0], scale)
+        return SHELL_PER_SD * scale
+
+    def _columns(self, group: Group) -> Iterable[Floats]:
+        windows = self._windows
         match group:
+            case "psic":
+                beta, lyapunov = beta_of(self.curves()), lyapunov_of(self.curves())
+                pairs, shell = self._shells.pairs.astype(float), SHELL_PER_SD * self._shells.growth
+                return beta, q_of(beta), lyapunov * ANALYSIS_RATE_HZ, pairs, shell
+            case "dfa":
+                alpha1, alpha2, ln_kappa, dominant_hz = dfa_rows(windows, ANALYSIS_RATE_HZ, False)
+                return alpha1, alpha2, ln_kappa, dominant_hz, ratio(alpha2, alpha1)
+            case "crossings":
+                return rate_and_spread_rows(windows, ANALYSIS_RATE_HZ)
+            case "amplitude":
+                return spread_rows(windows)[:1]
+            case "recent":
+                return self._sub_window_measures()
             case "fit":
-                beta, q, lambda_q = fit_rows(curves)
+                beta, q, lambda_q = fit_rows(self.curves())
                 return beta, q, lambda_q * ANALYSIS_RATE_HZ
             case "pooled":
                 return self._pool(windows)
@@ -127,10 +113,27 @@ class MeasureBank:
             case "wolf":
                 return [np.array([wolf_lyapunov(row, ANALYSIS_RATE_HZ) for row in windows])]
             case "envelope":
-                return self._envelope(windows, radii)
+                self.curves()  # which settles how far each shell has grown
+                return self._envelope(windows, self._radii() * self._shells.growth)
             case _:
                 found = [diffusion_entropy(row, ANALYSIS_RATE_HZ) for row in windows]
                 return np.array([(s.delta, s.saturation_bits, s.ripple_hz) for s in found]).T
+
+    def _sub_window_measures(self) -> Iterable[Floats]:
+        recent = self._signal.latest(self._recent)
+        deviation, mean_step = spread_rows(recent)
+        # A median ignores blinks and pops, which fill only a small part of the time.
+        sizes = np.sort(np.abs(self._theta.latest()[:, ::_THETA_STRIDE]), axis=1)
+        theta = _SD_PER_MEDIAN * sizes[:, sizes.shape[1] // 2]
+        crossings_hz, rhythm_cv = rate_and_spread_rows(self._rhythm.latest(), ANALYSIS_RATE_HZ)
+        return (
+            mean_step * ANALYSIS_RATE_HZ,
+            theta,
+            ratio(theta, deviation),
+            rate_and_spread_rows(recent, ANALYSIS_RATE_HZ)[0],
+            crossings_hz / 2,
+            rhythm_cv,
+        )
 
     def _pool(self, windows: Floats) -> Floats:
         """Tally each window that shares no sample with the last one tallied."""

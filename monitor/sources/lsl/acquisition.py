@@ -174,6 +174,8 @@ class Acquisition:
         self._check_pace(stamps, jumps)
         # A restarted outlet has a new clock, so only ours can say how long it was away.
         away_s = max(asked_at - self._heard_at, 1 / rate_hz)
+        # One small pull may be the front of a packet, whose rest must not be kept waiting.
+        trickles = time.monotonic() - self._heard_at < 2 * _PULL_EVERY_S
         self._heard_at, self._has_flowed = time.monotonic(), True
         self._tell(Flowing(name))
         if self._screen is None or self._screen.offered != inlet.layout:
@@ -184,7 +186,7 @@ class Acquisition:
                 self._backlog.put(layout, admitted)
             self._restarted = False
         self._check_rate(stamps, bool(jumps), inlet)
-        if stamps.size < rate_hz / 10:
+        if trickles and stamps.size < rate_hz / 10:
             time.sleep(_PULL_EVERY_S)  # gathers samples that are sent one by one
 
     def _check_pace(self, stamps: Floats, jumps: Sequence[Jump]) -> None:
