@@ -1,4 +1,4 @@
-"""One hop of raw samples to clean ones, a row at a time so that each stays in the cache."""
+"""One hop of raw samples to clean ones, a few rows at a time so that they stay in the cache."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,8 @@ from kernels._jit import jit
 from kernels.filters import cascade_rows, hold_missing, weighted_sums
 from kernels.integrity import blank_wild, repeating_rows, worst_faults
 from kernels.running import spread_rows, stuck_rows
+
+_ROWS_AT_ONCE = 8
 
 
 class Limits(NamedTuple):
@@ -47,6 +49,62 @@ class Memory(NamedTuple):
 
 
 @jit
+def _copy(source: Floats, target: Floats, less: float) -> None:
+    for i in range(target.size):
+        target[i] = source[i] - less
+
+
+@jit
+def _condition(
+    raw: Floats,
+    columns: tuple[int, int],
+    filters: Filters,
+    limits: Limits,
+    memory: Memory,
+    first: int,
+    clean: Floats,
+) -> None:
+    """`raw` and `clean` hold the rows that `memory` has from `first` on."""
+    count, size, held = len(raw), columns[1] - columns[0], memory.history.shape[1]
+    own = slice(first, first + count)
+    rows, joined = np.empty((count, size)), np.empty((count, held + size))
+    for r in range(count):
+        _copy(raw[r, columns[0] :], rows[r], 0.0)
+    before = memory.last[own].copy()
+    steps = blank_wild(rows, limits.wild_steps)
+    missing = hold_missing(rows, memory.last[own])
+    repeated = repeating_rows(rows, memory.repeats[own], limits.longest_repeat)
+    pinned = stuck_rows(rows, before, memory.unchanged[own])
+
+    for r in range(count):
+        _copy(memory.history[first + r], joined[r, :held], 0.0)
+        _copy(rows[r], joined[r, held:], memory.offset[first + r])
+    resampled = weighted_sums(joined, filters.starts, filters.weights)
+    with_mains = cascade_rows(resampled, filters.high_pass, memory.high_pass[own])
+    notched = cascade_rows(with_mains, filters.notches, memory.notches[own])
+    for r in range(count):
+        at = first + r
+        # The filters would ring for minutes, or the offset would round the signal away.
+        if abs(notched[r, -1]) > limits.wild_steps * steps[r]:
+            memory.offset[at], missing[r] = rows[r, -1], size
+            joined[r], notched[r], memory.high_pass[at], memory.notches[at] = 0.0, 0.0, 0.0, 0.0
+        _copy(joined[r, size:], memory.history[at], 0.0)
+        _copy(notched[r], clean[r], 0.0)
+
+    loud, quiet, lasted_s = spread_rows(with_mains)[0], spread_rows(notched)[0], memory.lasted_s
+    for r in range(count):
+        at = first + r
+        saturated = pinned[r] > limits.saturated_share * size
+        swamped = loud[r] > limits.mains_to_signal * quiet[r]
+        lacking = missing[r] > limits.missing_share * size
+        lasted_s[0, at] = (lasted_s[0, at] + limits.hop_s) * saturated
+        lasted_s[1, at] = (lasted_s[1, at] + limits.hop_s) * swamped
+        lasted_s[2, at] = memory.unchanged[at] / limits.rate_hz
+        lasted_s[3, at] = (lasted_s[3, at] + missing[r] / limits.rate_hz) * lacking
+        lasted_s[4, at] = repeated[r] / limits.rate_hz
+
+
+@jit
 def condition_rows(
     raw: Floats,
     columns: tuple[int, int],
@@ -58,47 +116,10 @@ def condition_rows(
     quality: NDArray[np.uint8],
 ) -> None:
     """Fill `clean` and `quality` from these columns of `raw`. A fault counts once it has lasted."""
-    size, held, lasted_s = columns[1] - columns[0], memory.history.shape[1], memory.lasted_s
-    row, joined = np.empty((1, size)), np.empty((1, held + size))
-    for r in range(len(raw)):
-        own, source = slice(r, r + 1), raw[r, columns[0] :]
-        for i in range(size):
-            row[0, i] = source[i]
-        before = memory.last[own].copy()
-        step = blank_wild(row, limits.wild_steps)[0]
-        missing = hold_missing(row, memory.last[own])[0]
-        repeated = repeating_rows(row, memory.repeats[own], limits.longest_repeat)[0]
-        pinned = stuck_rows(row, before, memory.unchanged[own])[0]
-
-        history, newer, offset = memory.history[r], joined[0, held:], memory.offset[r]
-        for i in range(held):
-            joined[0, i] = history[i]
-        for i in range(size):
-            newer[i] = row[0, i] - offset
-        resampled = weighted_sums(joined, filters.starts, filters.weights)
-        with_mains = cascade_rows(resampled, filters.high_pass, memory.high_pass[own])
-        notched = cascade_rows(with_mains, filters.notches, memory.notches[own])
-        # The filters would ring for minutes, or the offset would round the signal away.
-        wrecked = abs(notched[0, -1]) > limits.wild_steps * step
-        if wrecked:
-            memory.offset[r], missing = row[0, -1], size
-            for spoilt in (joined, notched, memory.high_pass[r], memory.notches[r]):
-                spoilt.fill(0.0)
-        for i in range(held):
-            history[i] = joined[0, size + i]
-        for i in range(clean.shape[1]):
-            clean[r, i] = notched[0, i]
-
-        saturated = pinned > limits.saturated_share * size
-        swamped = (
-            spread_rows(with_mains)[0, 0] > limits.mains_to_signal * spread_rows(notched)[0, 0]
-        )
-        lacking = missing > limits.missing_share * size
-        lasted_s[0, r] = (lasted_s[0, r] + limits.hop_s) * saturated
-        lasted_s[1, r] = (lasted_s[1, r] + limits.hop_s) * swamped
-        lasted_s[2, r] = memory.unchanged[r] / limits.rate_hz
-        lasted_s[3, r] = (lasted_s[3, r] + missing / limits.rate_hz) * lacking
-        lasted_s[4, r] = repeated / limits.rate_hz
+    for first in range(0, len(raw), _ROWS_AT_ONCE):
+        own = slice(first, first + _ROWS_AT_ONCE)
+        _condition(raw[own], columns, filters, limits, memory, first, clean[own])
+    lasted_s = memory.lasted_s
     worst = worst_faults(lasted_s, lasting_s, limits.hop_s, limits.window_s, memory.clear_in_s)
     for r in range(worst.size):
         quality[r] = worst[r]

@@ -100,7 +100,13 @@ def hold_missing(rows: Floats, last: Floats) -> Integers:
     """
     missing = np.zeros(len(rows), np.int64)
     for r in range(len(rows)):
-        row, held = rows[r], last[r]
+        row, held, present = rows[r], last[r], 0
+        for i in range(row.size):
+            present += abs(row[i]) < _LARGEST
+        missing[r] = row.size - present
+        if present and not missing[r]:
+            last[r] = row[-1]
+            continue
         for i in range(row.size):
             if np.isnan(held) and abs(row[i]) < _LARGEST:
                 held = row[i]
@@ -109,6 +115,5 @@ def hold_missing(rows: Floats, last: Floats) -> Integers:
                 held = row[i]
             else:
                 row[i] = 0.0 if np.isnan(held) else held
-                missing[r] += 1
         last[r] = held
     return missing

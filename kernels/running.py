@@ -26,6 +26,22 @@ def spread_rows(rows: Floats) -> Floats:
 
 
 @jit
+def _in_order(bits: int) -> int:
+    """A float's bits as an integer that sorts as the float does. It is its own inverse."""
+    return bits ^ ((bits >> 63) & (2**63 - 1))
+
+
+@jit
+def _extremes(row: Floats) -> tuple[float, float]:
+    """Of a row without NaN. Integers are compared, since only that is compiled to vectors."""
+    bits = row.view(np.int64)
+    low = high = _in_order(bits[0])
+    for i in range(bits.size):
+        low, high = min(low, _in_order(bits[i])), max(high, _in_order(bits[i]))
+    return np.int64(_in_order(low)).view(np.float64), np.int64(_in_order(high)).view(np.float64)
+
+
+@jit
 def stuck_rows(rows: Floats, before: Floats, unchanged: Integers) -> Integers:
     """Count each row's samples at its own extremes, which is where clipping puts them.
 
@@ -35,9 +51,7 @@ def stuck_rows(rows: Floats, before: Floats, unchanged: Integers) -> Integers:
     pinned = np.zeros(len(rows), np.int64)
     for r in range(len(rows)):
         row = rows[r]
-        low = high = row[0]
-        for i in range(row.size):
-            low, high = min(low, row[i]), max(high, row[i])
+        low, high = _extremes(row)
         count = 0
         for i in range(row.size):
             count += (row[i] == low) | (row[i] == high)
@@ -69,6 +83,18 @@ def leaping_share(now: Floats, then: Floats, earlier: Floats, column: int, limit
 
 
 @jit
+def _replace_sorted(row: Singles, old: float, new: float, spare: Singles) -> None:
+    """Every place is chosen without a branch, which in vectors beats searching and shifting."""
+    rest, later = spare[1:], row[1:]
+    spare[0], spare[row.size] = -np.inf, np.inf
+    for i in range(later.size):
+        kept, moved = row[i], later[i]
+        rest[i] = kept if kept < old else moved
+    for i in range(row.size):
+        row[i] = max(spare[i], min(rest[i], new))
+
+
+@jit
 def push_quantiles(
     values: Floats, arrivals: Singles, ordered: Singles, seen: Integers, quantiles: Floats
 ) -> None:
@@ -78,24 +104,15 @@ def push_quantiles(
     skipped, and ages nothing.
     """
     capacity = arrivals.shape[1]
+    spare = np.empty(capacity + 1, np.float32)
     for r in range(values.size):
         value, row = np.float32(values[r]), ordered[r]
         if not np.isfinite(value):
             continue
         size = min(seen[r] + 1, capacity)
-        hole = size - 1
-        if seen[r] >= capacity:
-            oldest, low = arrivals[r, seen[r] % capacity], 0
-            while low < hole:
-                middle = (low + hole) // 2
-                low, hole = (middle + 1, hole) if row[middle] < oldest else (low, middle)
-        while hole > 0 and row[np.uint64(hole - 1)] > value:
-            row[np.uint64(hole)] = row[np.uint64(hole - 1)]
-            hole -= 1
-        while hole < size - 1 and row[np.uint64(hole + 1)] < value:
-            row[np.uint64(hole)] = row[np.uint64(hole + 1)]
-            hole += 1
-        row[hole] = arrivals[r, seen[r] % capacity] = value
+        oldest = arrivals[r, seen[r] % capacity] if seen[r] >= capacity else np.float32(np.inf)
+        _replace_sorted(row[:size], oldest, value, spare)
+        arrivals[r, seen[r] % capacity] = value
         seen[r] += 1
         quantiles[0, r] = (float(row[(size - 1) // 2]) + float(row[size // 2])) / 2
         quantiles[1, r] = row[round(0.85 * (size - 1))]
