@@ -44,17 +44,20 @@ def latency(folder: Path) -> None:
     rule = '[[rules]]\nname = "{0}"\nmeasure = "theta_amplitude"\ncompare = "ratio"\nabove = 1.25\n'
     rule += 'duration_s = 0\nchannels = ["E{0}"]\n'
     (folder / "rules.toml").write_text("".join(rule.format(100 + i) for i in range(RULES)))
+    cores = os.sched_getaffinity(0)
+    # The amplifier, the broker and the subscriber stand in for other computers.
+    own, others = {min(cores)}, cores - {min(cores)} or cores
+    os.sched_setaffinity(0, others)
     with (
         closing(rig.Mosquitto(folder)) as broker,
         closing(rig.Subscriber(broker.port)) as subscriber,
         closing(rig.Amplifier(channels=128, speed=10)) as amplifier,
     ):
         args = ("--stream", amplifier.name, "--broker", broker.url, "--data-dir", folder / "data")
-        cores = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, {min(cores)})
+        os.sched_setaffinity(0, own)
         extras = ("--config", folder / "rules.toml", "--send-eeg")
         monitor = rig.seizmon(folder / "run.log", "run", *args, *extras)
-        os.sched_setaffinity(0, cores)
+        os.sched_setaffinity(0, others)
         with closing(monitor):
             subscriber.first("status", state="monitoring")
             amplifier.speed = 1
@@ -65,6 +68,7 @@ def latency(folder: Path) -> None:
                 amplifier.seize()
                 time.sleep(SEIZURE_EVERY_S)
             load = usage.cpu_percent()
+    os.sched_setaffinity(0, cores)
     delays = [
         (1e3 * (at - amplifier.pushed_at[alarm["stream_time_s"]]), alarm["kind"])
         for at, channel, alarm in subscriber.received
