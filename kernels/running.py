@@ -83,7 +83,7 @@ def leaping_share(now: Floats, then: Floats, earlier: Floats, column: int, limit
 
 
 @jit
-def _replace_sorted(row: Singles, old: float, new: float, spare: Singles) -> None:
+def _replace_sorted(row: Singles, old: np.float32, new: np.float32, spare: Singles) -> None:
     """Every place is chosen without a branch, which in vectors beats searching and shifting."""
     rest, later = spare[1:], row[1:]
     spare[0], spare[row.size] = -np.inf, np.inf

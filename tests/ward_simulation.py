@@ -73,7 +73,7 @@ class Link:
             self.offer(topic, payload, True, filters)
         await self._travel()
 
-    async def unsubscribe(self, _):
+    async def round_trip(self):
         await self._travel()
 
     def offer(self, topic, payload, retain, filters):

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 
 from monitor.archive.processes import ahead_in_processes
@@ -16,7 +15,7 @@ from monitor.base.results import Step
 from monitor.base.settings.file import Settings
 from monitor.base.settings.overrides import overridden
 from monitor.base.settings.signal import SignalSettings
-from monitor.engine.conditioning.groups import ChannelGroups
+from monitor.engine.conditioning.groups import ChannelGroups, even_shares
 from monitor.engine.core import Engine
 from monitor.engine.measures.observer import Assembler, Observations, Observer
 from monitor.sources.files.nights import Night, open_night
@@ -44,13 +43,9 @@ def steps_of(
     if cores > 1 and channels * night.whole.duration_s >= _WORTH_PROCESSES_S:
         count = max(min(cores, channels // _CHANNELS_PER_CORE, _MAX_PROCESSES), 1)
         count = 1 if signal.reference == "median" else count  # which needs every channel
-        paths, edges = (
-            [f.path for f in night.files],
-            [channels * i // count for i in range(count + 1)],
-        )
-        is_lean = not engine.measures_windows
+        paths, is_lean = [file.path for file in night.files], not engine.measures_windows
         observe = partial(_open_and_observe, paths, signal, channels // count, is_lean)
-        shares = [replace(reading, share=own) for own in pairwise(edges)]
+        shares = [replace(reading, share=own) for own in even_shares(channels, count)]
         observed = ahead_in_processes([partial(observe, share) for share in shares])
     else:
         groups = ChannelGroups(channels, settings.measures.threads)

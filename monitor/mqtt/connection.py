@@ -60,10 +60,7 @@ class Broker:
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
     with about(f"mqtt.ca_file {settings.ca_file}"):
         context = ssl.create_default_context(cafile=settings.ca_file)
-    if settings.cert_file:
-        with about(f"mqtt.cert_file {settings.cert_file} or its key"):
-            # An empty password turns the prompt for an encrypted key into an error.
-            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    settings.load_certificate(context, "mqtt.cert_file")
     return context
 
 
@@ -129,6 +126,10 @@ class Client(aiomqtt.Client):
         self._refusal = None
         await self.publish(topic, payload, qos=1, retain=retain)
         return self._refusal
+
+    async def round_trip(self) -> None:
+        """Returns after all that was on its way, and finds a hung broker before keepalive does."""
+        await self.unsubscribe("seizmon/probe")
 
     def _on_publish(
         self, client: Any, userdata: Any, mid: int, reason_code: ReasonCode, properties: Any

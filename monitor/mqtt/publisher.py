@@ -109,7 +109,7 @@ class Publisher:
         await asyncio.Future()  # nothing more to say; wait to be cancelled
 
     async def _await_retained(self, client: Client) -> None:
-        await client.unsubscribe(self._topic("features"))  # answered after what is on its way
+        await client.round_trip()
         await asyncio.sleep(_RETAINED_REPLAY_S)
 
     async def _send(self, client: Client, courier: Courier) -> None:

@@ -5,12 +5,11 @@ import logging
 import time
 from collections.abc import Callable
 
-import aiomqtt
 from pydantic import ValidationError
 
 from monitor.alarms.messages import AckMessage, AlarmMessage, Channel, topic
 from monitor.base.tasks import alongside
-from monitor.mqtt.connection import Broker, connect, keep_trying
+from monitor.mqtt.connection import Broker, Client, connect, keep_trying
 from monitor.mqtt.seen import SeenAlarm, SeenListing, SeenStatus
 from monitor.mqtt.ward_alarms import OnNews
 from monitor.mqtt.ward_bed import UNWATCHED, Bed
@@ -112,13 +111,12 @@ class Ward:
                 async for message in client.messages:
                     self.receive(message.topic.value, bytes(message.payload), message.retain)
 
-    async def _probe(self, client: aiomqtt.Client) -> None:
-        """Any request that needs an answer finds a hung broker sooner than the keepalive does."""
+    async def _probe(self, client: Client) -> None:
         while True:
             await asyncio.sleep(_PROBE_S)
-            await client.unsubscribe("seizmon/probe")
+            await client.round_trip()
 
-    async def _send_acks(self, client: aiomqtt.Client) -> None:
+    async def _send_acks(self, client: Client) -> None:
         while True:
             bed, ack = await self._acks.get()
             await client.publish(topic(bed, "ack"), ack.encode(), qos=1)

@@ -88,7 +88,7 @@ class EegIntake:
     async def _ask_for_missing(self, client: Client) -> None:
         while True:
             await asyncio.sleep(_LOOK_EVERY_S)
-            await client.unsubscribe("seizmon/probe")  # finds a hung broker
+            await client.round_trip()
             for key, awaited in list(self._awaited.items()):
                 if awaited.due <= self._clock() and self._waiting.empty():
                     with suppress(StorageError):

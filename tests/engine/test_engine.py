@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import support
-from monitor.base.catalog import OPTIONAL, measure_names
+from monitor.base.catalog import GROUPS, OPTIONAL, measure_names
 from monitor.base.chunk import Chunk
 from monitor.base.errors import UserError
 from monitor.base.settings.file import Settings
@@ -104,6 +104,24 @@ def test_every_optional_measure_is_available_and_can_be_shed():
     values = engine.feed(Chunk(eeg(1)))[-1].measures.values
     shed = {name for names in OPTIONAL.values() for name in names} - set(OPTIONAL["entropy"])
     assert {name for name, row in values.items() if np.isnan(row).all()} == shed
+
+
+@pytest.mark.parametrize("group", sorted(GROUPS.keys() - {"wolf", "entropy"}))
+def test_a_rule_is_decided_before_the_rest_of_the_window_is_measured(group):
+    measure = GROUPS[group][0]
+    signal = eeg(14) + 30 * np.sin(2 * np.pi * 10 * np.arange(14 * 250) / 250)
+    rules = [{"name": "r", "measure": measure, "above": -1e9, "duration_s": 0}]
+    chosen = Settings(measures={"optional": (group,) if group in OPTIONAL else ()})
+    expected = Engine(simulated_layout(4), chosen).feed(Chunk(signal))
+
+    engine = Engine(simulated_layout(4), Settings(rules=rules))
+    decided = next(step for step in engine.decide(Chunk(signal)) if step.changes)
+    assert decided.measures is None
+    values = expected[round(decided.time_s) - 1].measures.values
+    for name, row in values.items():
+        np.testing.assert_array_equal(engine.measured(decided).measures.values[name], row)
+    assert decided.changes[0].evidence[measure].value in values[measure]
+    assert times(support.steps_of(signal, rules=rules), "threshold") == [decided.time_s]
 
 
 def test_the_median_reference_removes_what_all_channels_share():

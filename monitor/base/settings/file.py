@@ -18,6 +18,7 @@ from monitor.base.settings.section import Section
 from monitor.base.settings.signal import SignalSettings
 from monitor.base.settings.station import StationSettings
 from monitor.base.settings.stream import StreamSettings
+from monitor.base.validation import complaint_about
 
 
 class Settings(Section):
@@ -51,15 +52,12 @@ def _known_keys() -> list[str]:
 
 
 def _explain(problem: ErrorDetails) -> str:
-    """Unknown keys and URLs are shown without their values, which may hold a password."""
+    """An unknown key is shown without its value, which may hold a password."""
     key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":
         close = difflib.get_close_matches(key, _known_keys(), n=1)
         return f"unknown key {key}" + (f" (did you mean {close[0]}?)" if close else "")
-    message = problem["msg"].removeprefix("Value error, ")
-    is_secret = isinstance(problem["input"], dict) or ":/" in str(problem["input"])
-    shown = "" if is_secret else f" = {problem['input']!r:.60}"
-    return f"{key}{shown}: {message}" if key else message
+    return complaint_about(key, problem)
 
 
 def load_settings(path: Path | None) -> Settings:

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from monitor.base.errors import UserError
 from monitor.base.settings.file import Settings
+from monitor.base.validation import complaint_about
 
 
 def overridden(settings: Settings, **tables: Mapping[str, object]) -> Settings:
@@ -20,6 +21,4 @@ def overridden(settings: Settings, **tables: Mapping[str, object]) -> Settings:
         return Settings.model_validate(merged)
     except ValidationError as error:
         problem = error.errors()[0]
-        value = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r:.60}"
-        message = problem["msg"].removeprefix("Value error, ")
-        raise UserError(f"{problem['loc'][-1]}{value}: {message}") from None
+        raise UserError(complaint_about(str(problem["loc"][-1]), problem)) from None

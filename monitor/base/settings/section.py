@@ -1,9 +1,12 @@
 """The base of every table in the settings file."""
 
+import ssl
 from pathlib import Path
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
+
+from monitor.base.errors import about
 
 
 class Section(BaseModel):
@@ -21,3 +24,9 @@ class SectionWithCertificate(Section):
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
         return self
+
+    def load_certificate(self, context: ssl.SSLContext, called: str) -> None:
+        if self.cert_file:
+            with about(f"{called} {self.cert_file} or its key"):
+                # An empty password turns the prompt for an encrypted key into an error.
+                context.load_cert_chain(self.cert_file, self.key_file, password="")

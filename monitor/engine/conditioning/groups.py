@@ -11,12 +11,15 @@ Result = TypeVar("Result")
 _MAX_GROUP_CHANNELS = 128  # keeps a group's windows within the processor's cache
 
 
+def even_shares(channels: int, count: int) -> list[tuple[int, int]]:
+    return list(pairwise(channels * i // count for i in range(count + 1)))
+
+
 class ChannelGroups:
     def __init__(self, channels: int, threads: int = 1) -> None:
         threads = min(threads, channels)
         count = threads * math.ceil(channels / threads / _MAX_GROUP_CHANNELS)
-        edges = [channels * i // count for i in range(count + 1)]
-        self.parts = [slice(start, stop) for start, stop in pairwise(edges)]
+        self.parts = [slice(*share) for share in even_shares(channels, count)]
         self._pool = ThreadPoolExecutor(threads, "measures") if threads > 1 else None
 
     def map(self, work: Callable[[int, slice], Result]) -> list[Result]:

@@ -1,6 +1,7 @@
 """Finds a change of gain: a sudden step in size, the same in every band and on most channels."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,25 +74,12 @@ class GainWatch:
         profile, chance = _median(rises[known]), 1 / np.sqrt(max(ticks - 2, 1))
         are_many = known.sum() >= _MANY_CHANNELS
         if are_many:
-            step = float(_median(np.delete(profile, _HIGHEST)))
-            misfits = np.sort(_misfits(profile, step))
-            # Their agreement is the stronger sign, so rhythms may come and go in a band or two.
-            is_level = misfits[-1 if ticks < 3 else -3] < 0.35 + 0.15 * chance
-            exact = misfits[-2] < 0.1 + 0.005 * ticks and misfits[-1] < 0.2 + 0.01 * ticks
-        elif not self._is_square(known, profile[0]):
-            return False
+            step, is_level, exact = _fit_on_many(profile, ticks, chance)
+        elif self._is_square(known, profile[0]):
+            scatter = self._scatter[known, : profile.size].mean(axis=0)
+            step, is_level, exact = _fit_on_few(profile, scatter, chance)
         else:
-            # Here each band is held to how far it strays by itself.
-            errors = 0.06 + (chance + 0.2) * self._scatter[known, : profile.size].mean(axis=0)
-            weights = np.delete(errors, _HIGHEST) ** -2
-            step = float(np.delete(profile, _HIGHEST) @ weights / weights.sum())
-            # No seizure starts with a huge step in every band, so that earns some slack.
-            errors += 0.5 * max(abs(step) - _HUGE_STEP, 0.0)
-            # A narrow band that has risen less than the rest is no sign of a seizure.
-            errors[_PROMPT:] *= 1 + (profile[_PROMPT:] < step)
-            misfit = np.sqrt(np.mean((_misfits(profile, step) / errors) ** 2))
-            is_level = misfit < 1 and abs(step) > _CONFIRMED_STEP
-            exact = misfit < 0.7
+            return False
         apart = np.abs(_median(np.delete(rises, _HIGHEST, axis=1).T) - step)
         agreeing = np.count_nonzero(apart < 0.2 + 0.2 * chance) >= _AGREEING * known.sum()
         alike = agreeing if are_many else np.ptp(rises[known, 0]) < 0.3 + 0.2 * chance
@@ -114,6 +102,37 @@ class GainWatch:
         was_steady = self._scatter[known, 0].mean() < _STEADY or abs(step) > 2 * _HUGE_STEP
         at_once = max(abs(before), abs(after[0] - step)) < 0.25 + 0.1 * abs(step)
         return bool(was_steady and at_once and (strays[: len(strays) * 9 // 10] < 0.4).all())
+
+
+class _Fit(NamedTuple):
+    step: float
+    is_level: bool
+    """Every band has moved by about `step`."""
+    is_exact: bool
+
+
+def _fit_on_many(profile: Floats, ticks: int, chance: float) -> _Fit:
+    """Their agreement is the stronger sign, so rhythms may come and go in a band or two."""
+    step = float(_median(np.delete(profile, _HIGHEST)))
+    misfits = np.sort(_misfits(profile, step))
+    return _Fit(
+        step,
+        is_level=misfits[-1 if ticks < 3 else -3] < 0.35 + 0.15 * chance,
+        is_exact=misfits[-2] < 0.1 + 0.005 * ticks and misfits[-1] < 0.2 + 0.01 * ticks,
+    )
+
+
+def _fit_on_few(profile: Floats, scatter: Floats, chance: float) -> _Fit:
+    """Each band is held to how far it strays by itself."""
+    errors = 0.06 + (chance + 0.2) * scatter
+    weights = np.delete(errors, _HIGHEST) ** -2
+    step = float(np.delete(profile, _HIGHEST) @ weights / weights.sum())
+    # No seizure starts with a huge step in every band, so that earns some slack.
+    errors += 0.5 * max(abs(step) - _HUGE_STEP, 0.0)
+    # A narrow band that has risen less than the rest is no sign of a seizure.
+    errors[_PROMPT:] *= 1 + (profile[_PROMPT:] < step)
+    misfit = np.sqrt(np.mean((_misfits(profile, step) / errors) ** 2))
+    return _Fit(step, is_level=misfit < 1 and abs(step) > _CONFIRMED_STEP, is_exact=misfit < 0.7)
 
 
 def _misfits(profile: Floats, step: float) -> Floats:

@@ -5,7 +5,7 @@ import socket
 import ssl
 from dataclasses import dataclass
 
-from monitor.base.errors import UserError, about
+from monitor.base.errors import UserError
 from monitor.base.settings.station import StationSettings
 
 _LOOPBACK_NAMES = {"localhost", "127.0.0.1", "::1"}
@@ -43,8 +43,6 @@ def exposure_of(settings: StationSettings, has_users: bool) -> Exposure:
     tls = None
     if settings.cert_file:
         tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-        with about(f"the certificate {settings.cert_file} or its key"):
-            # An empty password turns the prompt for an encrypted key into an error.
-            tls.load_cert_chain(settings.cert_file, settings.key_file, password="")
+        settings.load_certificate(tls, "the certificate")
     allowed = (names | _LOOPBACK_NAMES) - {"0.0.0.0", "::"}
     return Exposure(settings.host, settings.port, tls, frozenset(allowed))

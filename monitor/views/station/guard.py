@@ -11,6 +11,7 @@ from aiohttp.typedefs import Handler
 from pydantic import BaseModel, Field, ValidationError
 
 from monitor.base.errors import UserError
+from monitor.base.validation import reason_of
 from monitor.station.accounts import MAX_NAME, MAX_PASSWORD, SESSION_S, Accounts, Attempts
 from monitor.station.keeper import StorageError
 from monitor.views.station.exposure import Exposure
@@ -52,7 +53,7 @@ async def body_of(request: web.Request, model: type[Body]) -> Body:
         raise web.HTTPRequestTimeout from None
     except ValidationError as error:
         problem = error.errors()[0]
-        said = [*map(str, problem["loc"]), problem["msg"].removeprefix("Value error, ")]
+        said = [*map(str, problem["loc"]), reason_of(problem)]
         raise web.HTTPBadRequest(text=": ".join(said)) from None
 
 
