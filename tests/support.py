@@ -7,9 +7,11 @@ import edfio
 import numpy as np
 from scipy.signal import butter, sosfilt
 
+from monitor.alarms.excerpts import ExcerptCutter
 from monitor.alarms.lifecycle import AlarmBook
 from monitor.base.chunk import Chunk
 from monitor.base.results import AlarmChange, AlarmKind
+from monitor.base.settings.alarms import EegSettings
 from monitor.base.settings.file import Settings
 from monitor.engine.core import Engine
 from monitor.sources.excerpts import between
@@ -101,6 +103,14 @@ def spans(listed):
 def table(path):
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
+
+
+def eeg_payloads(signal, change, profile="scalp"):
+    """What a bed would send with this alarm, in the order that it would."""
+    cutter = ExcerptCutter(simulated_layout(len(signal)), profile, EegSettings())
+    cutter.add(0.0, signal, ())
+    cutter.follow(change)
+    return [draft().encode().encode() for draft in cutter.cut(final=True)]
 
 
 def alarm(kind="seizure", bed="bed1", seq=1, at_s=75.0, message="Rhythmic discharge on T3"):

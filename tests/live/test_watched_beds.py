@@ -52,6 +52,7 @@ def test_a_seizure_answered_while_its_monitor_is_away_is_acknowledged_on_its_ret
 ):
     bed = bare_bed(broker.port)
     alarm_id = bed.seize()
+    subscriber.first("alarm", alarm_id=alarm_id, state="ended")
     bed.close()
     watch = watch_on_terminal(broker.url)
     watch.says("SEIZURE (ended)")

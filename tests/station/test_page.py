@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import rig
 from monitor.station.accounts import Accounts
-from support import alarm, eeg, read, table, write_edf
+from support import alarm, eeg, eeg_payloads, read, table, write_edf
 
 GREENS = """() => [...document.querySelectorAll("body *")].filter((each) => {
     const [red, green, blue] = getComputedStyle(each).backgroundColor.match(/\\d+/g).map(Number);
@@ -102,6 +102,20 @@ def test_a_station_that_starts_late_asks_for_the_eeg(
     amplifier.seize()
     listener.first("eeg", last=True)
     shows_eeg(visit(start_station().url))
+
+
+def test_the_viewer_reaches_the_alarm_even_if_later_eeg_comes_first(
+    visit, start_station, heartbeats
+):
+    heartbeats.open_alarms["bed1"] = (seizure := alarm(at_s=107),)
+    page = visit(start_station().url)
+    expect(page.locator(".stage")).to_contain_text("EEG")
+    latest, *earlier = eeg_payloads(eeg(130), seizure)
+    heartbeats.client.publish("seizmon/bed1/eeg", latest)
+    expect(page.locator(".eeg-readout")).to_contain_text("0:02:00")
+    for payload in earlier:
+        heartbeats.client.publish("seizmon/bed1/eeg", payload)
+    expect(page.locator(".eeg-readout")).to_contain_text("0:01:40")
 
 
 def test_a_monitor_that_sends_no_eeg_still_shows_and_escalates(

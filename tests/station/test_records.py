@@ -7,24 +7,19 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from monitor.alarms.excerpts import ExcerptCutter
 from monitor.base.errors import UserError
-from monitor.base.settings.alarms import EegSettings
 from monitor.sources.simulator import simulated_layout
 from monitor.station.database import open_database
 from monitor.station.eeg_store import EegStore, Part
 from monitor.station.keeper import Keeper
 from monitor.station.records import Records, Verdict, today
-from support import alarm, eeg, info, read, table
+from support import alarm, eeg, eeg_payloads, info, read, table
 
 SIGNAL = eeg(240, [100, 180])
 
 
 def payloads_of(change, profile="scalp"):
-    cutter = ExcerptCutter(simulated_layout(4), profile, EegSettings())
-    cutter.add(0.0, SIGNAL, ())
-    cutter.follow(change)
-    return [draft().encode().encode() for draft in cutter.cut(final=True)]
+    return eeg_payloads(SIGNAL, change, profile)
 
 
 class Desk:

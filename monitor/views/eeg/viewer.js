@@ -27,6 +27,8 @@ export class Viewer {
   onPick = () => {};
   #record;
   #fromS = 0;
+  /** Where an event's page begins. It is gone to once that EEG has come, unless the reader moves. */
+  #eventPageS;
   #spanS = 10;
   #gain;
   #toggled = { bipolar: false, notch: true, fit: false, follow: false };
@@ -58,6 +60,7 @@ export class Viewer {
 
   goToEvent(timeS) {
     this.#moveTo(timeS - LEAD_IN * this.#spanS);
+    this.#eventPageS = this.#fromS;
     this.#revealed = timeS;
   }
 
@@ -153,6 +156,7 @@ export class Viewer {
 
   #moveTo(fromS) {
     this.#fromS = fromS;
+    this.#eventPageS = undefined;
     this.#toggled.follow = false;
     this.#redraw();
   }
@@ -176,6 +180,7 @@ export class Viewer {
   #zoom(notches) {
     const spanS = SPANS_S[clamp(SPANS_S.indexOf(this.#spanS) - notches, 0, SPANS_S.length - 1)];
     this.#fromS += (this.#spanS - spanS) / 2;
+    this.#eventPageS = undefined;
     this.#spanS = spanS;
     this.#redraw();
   }
@@ -225,7 +230,9 @@ export class Viewer {
   #draw() {
     const [record, spanS, toggled] = [this.#record, this.#spanS, this.#toggled];
     const lastS = toggled.follow ? record.to_s - spanS : record.to_s - (1 - LEAD_IN) * spanS + 1;
-    const fromS = clamp(toggled.follow ? lastS : this.#fromS, record.from_s, lastS);
+    if (toggled.follow) this.#eventPageS = undefined;
+    const wantedS = toggled.follow ? lastS : (this.#eventPageS ?? this.#fromS);
+    const fromS = clamp(wantedS, record.from_s, lastS);
     this.#fromS = fromS;
     const isLoaded = this.signal.prepare(fromS, fromS + spanS);
     this.signal.prepare(fromS - spanS, fromS + 2 * spanS);
