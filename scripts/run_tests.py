@@ -4,5 +4,7 @@ import sys
 
 from environment import run_in_venv
 
-# The live tests mostly wait, so three workers suit even two cores.
-sys.exit(run_in_venv("[test]", "-m", "pytest", "-q", "-n", "3", *sys.argv[1:]))
+# The live tests mostly wait, so three workers suit even two cores. Starting each in another part
+# of the suite lets those that wait run beside those that compute.
+_WORKERS = ("-n", "3", "--dist", "worksteal")
+sys.exit(run_in_venv("[test]", "-m", "pytest", "-q", *_WORKERS, *sys.argv[1:]))

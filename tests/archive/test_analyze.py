@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 import rig
+from monitor.cli import main
 from support import eeg, table, write_edf
 
 
@@ -18,11 +19,20 @@ def archive(tmp_path):
     return tmp_path / "in"
 
 
-@pytest.fixture
-def long_archive(tmp_path):
+@pytest.fixture(scope="module")
+def long_archive(tmp_path_factory):
+    """Each recording takes long enough for a process to be killed in the middle of it."""
+    folder = tmp_path_factory.mktemp("long")
     for i in range(4):
-        write_edf(tmp_path / "long" / f"{i}.edf", eeg(400, [100 + i], channels=16, seed=i))
-    return tmp_path / "long"
+        write_edf(folder / f"{i}.edf", eeg(300, [100 + i], channels=8, seed=i))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def serial_outputs(long_archive, tmp_path_factory):
+    out = tmp_path_factory.mktemp("serial")
+    assert main(["analyze", str(long_archive), "--features", "--out", str(out)]) == 0
+    return outputs(out)
 
 
 def outputs(folder):
@@ -115,28 +125,24 @@ def test_reports_are_whole_self_contained_and_treat_text_as_text(tmp_path, cli):
     assert table(tmp_path / "<b>#1_features.csv")[5]["channel"] == "'=<script>x"
 
 
-def test_an_interrupted_run_resumes(long_archive, tmp_path, cli, own):
+def test_an_interrupted_run_resumes(long_archive, serial_outputs, tmp_path, cli, own):
     args = ("analyze", long_archive, "--features", "--out")
-    cli(*args, tmp_path / "serial")
     run = own(rig.seizmon(tmp_path / "log", *args, tmp_path / "out"))
     run.says("0: seizure alarm")
     run.stop(signal.SIGKILL)
-    assert outputs(tmp_path / "out").items() < outputs(tmp_path / "serial").items()
+    assert outputs(tmp_path / "out").items() < serial_outputs.items()
     assert "already done" in cli(*args, tmp_path / "out", "--jobs", 2)[1]
-    assert outputs(tmp_path / "out") == outputs(tmp_path / "serial")
+    assert outputs(tmp_path / "out") == serial_outputs
     assert not list((tmp_path / "out").glob(".*.part"))
 
 
 def busy_worker(out):
     """The process id in the name of an output that is being written."""
-    return int(
-        rig.wait_for(lambda: list(out.glob(".*_features.csv.*.part")), "work")[0].name.split(".")[
-            -2
-        ]
-    )
+    draft, *_ = rig.wait_for(lambda: list(out.glob(".*_features.csv.*.part")), "work")
+    return int(draft.name.split(".")[-2])
 
 
-def test_a_killed_process_loses_no_recording(long_archive, tmp_path, own):
+def test_a_killed_process_loses_no_recording(long_archive, serial_outputs, tmp_path, own):
     out = tmp_path / "out"
     run = own(
         rig.seizmon(
@@ -146,11 +152,11 @@ def test_a_killed_process_loses_no_recording(long_archive, tmp_path, own):
     pid = busy_worker(out)
     next(p for p in psutil.Process(run.child.pid).children() if p.pid == pid).kill()
     assert run.child.wait(150) == 0, run.output
-    assert len(outputs(out)) == 8
+    assert outputs(out) == serial_outputs
 
 
 def test_a_dask_cluster_that_loses_a_worker_matches_the_serial_result(
-    long_archive, tmp_path, cli, own
+    long_archive, serial_outputs, tmp_path, own
 ):
     port, out = rig.free_port(), tmp_path / "out"
     address = f"tcp://{rig.HOST}:{port}"
@@ -165,13 +171,12 @@ def test_a_dask_cluster_that_loses_a_worker_matches_the_serial_result(
     dask("scheduler", "--port", port)
     workers = [dask("worker", address, "--no-nanny", "--nthreads", 1) for _ in range(2)]
     args = ("analyze", long_archive, "--features", "--out")
-    cli(*args, tmp_path / "serial")
     rig.wait_for(lambda: workers[0].output.count("Registered to") == 2, "workers")
     run = own(rig.seizmon(tmp_path / "log", *args, out, "--scheduler", address))
     pid = busy_worker(out)
     next(worker for worker in workers if worker.child.pid == pid).stop(signal.SIGKILL)
     assert run.child.wait(150) == 0, run.output
-    assert outputs(out) == outputs(tmp_path / "serial")
+    assert outputs(out) == serial_outputs
 
 
 @pytest.mark.parametrize(
