@@ -27,6 +27,11 @@ def jit(function: Function) -> Function:
     return _compile(function)
 
 
+def jit_inlined(function: Function) -> Function:
+    """Compile into each caller, whose constant arguments then unroll its loops."""
+    return _compile(function, forceinline=True)
+
+
 def jit_reordered(function: Function) -> Function:
     """Compile with leave to reorder sums, which changes only their rounding.
 

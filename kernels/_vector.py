@@ -12,7 +12,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 32
-_DOUBLES = ir.VectorType(ir.DoubleType(), 4)
+STEPS = 8
+_DOUBLES = ir.VectorType(ir.DoubleType(), STEPS)
 _SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(64)
 _SMALLEST_RATIO, _LARGEST_RATIO = 1e-37, 1e37
@@ -33,7 +34,12 @@ def _splat(builder: Any, value: Any, vector: Any) -> Any:
 
 def _add_squared_difference(builder: Any, total: Any, array: Any, i: Any, j: Any) -> Any:
     step = builder.fsub(_load(builder, array, i, total.type), _load(builder, array, j, total.type))
-    return builder.fadd(total, builder.fmul(step, step, flags=["contract"]), flags=["contract"])
+    # Left to choose which product to fuse, LLVM would round an unrolled loop differently.
+    vector = total.type
+    name = f"llvm.fmuladd.v{vector.count}{vector.element.intrinsic_name}"
+    signature = ir.FunctionType(vector, [vector] * 3)
+    fused = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(fused, [step, step, total])
 
 
 def _lowest_bit(_typing: Any, mask: Any) -> Any:
@@ -85,10 +91,10 @@ def _multiply_ratios(
         samples, product, zero = (
             context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 6, 7)
         )
-        one, nothing = _DOUBLES([1.0] * 4), _DOUBLES(None)
+        one, nothing = _DOUBLES([1.0] * STEPS), _DOUBLES(None)
         weights = _splat(builder, args[5], _DOUBLES)
         total = cgutils.alloca_once(builder, _DOUBLES)
-        with cgutils.for_range_slice(builder, _INDEX(0), product.nitems, _INDEX(4)) as (t, _):
+        with cgutils.for_range_slice(builder, _INDEX(0), product.nitems, _INDEX(STEPS)) as (t, _):
             builder.store(nothing, total)
             with cgutils.for_range(builder, args[3]) as axis:
                 shift = builder.add(t, builder.mul(axis.index, args[4]))
@@ -98,7 +104,7 @@ def _multiply_ratios(
             factor = builder.fmul(builder.load(total), weights)
             merged = builder.fcmp_ordered("==", factor, nothing)
             for comparison, limit in (("<", _SMALLEST_RATIO), (">", _LARGEST_RATIO)):
-                bound = _DOUBLES([limit] * 4)
+                bound = _DOUBLES([limit] * STEPS)
                 beyond = builder.fcmp_ordered(comparison, factor, bound)
                 factor = builder.select(beyond, bound, factor)
             for array, combine, operand in (

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels._arrays import Floats, Integers
-from kernels._jit import jit, jit_reordered
-from kernels._vector import LANES, lowest_bit, multiply_ratios, shell_mask
+from kernels._jit import jit, jit_inlined, jit_reordered
+from kernels._vector import LANES, STEPS, lowest_bit, multiply_ratios, shell_mask
 
 Singles = NDArray[np.float32]
 Indices = NDArray[np.int32]
@@ -125,7 +125,7 @@ def _sweep(
     return found, tried
 
 
-@jit
+@jit_inlined
 def _squared_distance(x: Floats, i: int, j: int, dimension: int, delay: int) -> float:
     total = 0.0
     for axis in range(dimension):
@@ -140,6 +140,38 @@ def _carry_exponents(products: Floats, exponents: Integers) -> None:
     for t in range(bits.size):
         exponents[t] += (bits[t] >> 52) - 1023
         bits[t] = (bits[t] & ((1 << 52) - 1)) | (1023 << 52)
+
+
+@jit_inlined
+def _follow_pairs(
+    x: Floats,
+    candidates: Indices,
+    shell: tuple[float, float],
+    dimension: int,
+    delay: int,
+    pairs: int,
+    max_pairs: int,
+    sums: tuple[Floats, Floats, Integers],
+) -> int:
+    """Add the candidates that are truly in the shell to `sums`, and return the pairs so far."""
+    (inner, outer), (products, zeros, exponents), kept = shell, sums, 0
+    for k in range(len(candidates)):
+        i, j = candidates[k, 0], candidates[k, 1]
+        start = _squared_distance(x, i, j, dimension, delay)
+        candidates[kept, 0], candidates[kept, 1] = i, j
+        kept += start > 0 and inner * inner <= start <= outer * outer
+    # The sweep that passes the cap is thinned evenly, not cut short.
+    taken = min(kept, max_pairs - pairs)
+    spacing = kept / max(taken, 1)
+    for k in range(taken):
+        pick = int((k + 0.5) * spacing)
+        i, j = candidates[pick, 0], candidates[pick, 1]
+        weight = 1 / _squared_distance(x, i, j, dimension, delay)
+        multiply_ratios(x, i, j, dimension, delay, weight, products, zeros)
+        pairs += 1
+        if pairs % _PAIRS_PER_PRODUCT == 0:
+            _carry_exponents(products, exponents)
+    return pairs
 
 
 @jit
@@ -186,29 +218,19 @@ def follow_shell(
     for block in range(reach.size):
         offsets[block] = int((block * math.sqrt(2) + 0.5) % 1 * period)
 
-    steps = (curve.size + 3) // 4 * 4
+    steps = (curve.size + STEPS - 1) // STEPS * STEPS
     products, zeros, exponents = np.ones(steps), np.zeros(steps), np.zeros(steps, np.int64)
+    sums = (products, zeros, exponents)
     candidates = np.empty((count + LANES, 2), np.int32)
     pairs = work = 0
     for _ in range(period):
         found, tried = _sweep(points, times, reach, offsets, bounds, exclude, candidates)
-        kept = 0
-        for k in range(found):
-            i, j = candidates[k, 0], candidates[k, 1]
-            start = _squared_distance(x, i, j, dimension, delay)
-            candidates[kept, 0], candidates[kept, 1] = i, j
-            kept += start > 0 and inner * inner <= start <= outer * outer
-        # The sweep that passes the cap is thinned evenly, not cut short.
-        taken = min(kept, max_pairs - pairs)
-        spacing = kept / max(taken, 1)
-        for k in range(taken):
-            pick = int((k + 0.5) * spacing)
-            i, j = candidates[pick, 0], candidates[pick, 1]
-            weight = 1 / _squared_distance(x, i, j, dimension, delay)
-            multiply_ratios(padded, i, j, dimension, delay, weight, products, zeros)
-            pairs += 1
-            if pairs % _PAIRS_PER_PRODUCT == 0:
-                _carry_exponents(products, exponents)
+        if dimension == 4 and delay == 1:  # the monitor's, which as constants save a fifth
+            pairs = _follow_pairs(padded, candidates[:found], shell, 4, 1, pairs, max_pairs, sums)
+        else:
+            pairs = _follow_pairs(
+                padded, candidates[:found], shell, dimension, delay, pairs, max_pairs, sums
+            )
         work += tried
         if pairs >= max_pairs or work >= max_work:
             break
