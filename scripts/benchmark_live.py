@@ -64,10 +64,11 @@ def latency(folder: Path) -> None:
             time.sleep(2)
             began, usage = time.monotonic(), psutil.Process(monitor.child.pid)
             usage.cpu_percent()
+            psutil.cpu_times_percent()
             for _ in range(LATENCY_RUN_S // SEIZURE_EVERY_S):
                 amplifier.seize()
                 time.sleep(SEIZURE_EVERY_S)
-            load = usage.cpu_percent()
+            load, machine = usage.cpu_percent(), psutil.cpu_times_percent()
     os.sched_setaffinity(0, cores)
     delays = [
         (1e3 * (at - amplifier.pushed_at[alarm["stream_time_s"]]), alarm["kind"])
@@ -82,6 +83,8 @@ def latency(folder: Path) -> None:
     )
     first, *_, last = (np.median(part) for part in np.array_split(ms, 5))
     print(f"Median latency in the first fifth {first:.0f} ms, and in the last {last:.0f} ms")
+    stolen = machine.steal / (100 - machine.idle - machine.iowait)
+    print(f"The processors were held back by a hypervisor for {stolen:.0%} of their working time")
 
 
 def long_files(folder: Path) -> None:
