@@ -147,7 +147,7 @@ class Journal:
             return journal_format.load(database)
         return None
 
-    def _files(self) -> object:
+    def _files(self) -> tuple[object, object]:
         return _identity(self.path), _identity(journal_format.log_path(self.path))
 
     def _connect(self) -> sqlite3.Connection:
@@ -158,8 +158,12 @@ class Journal:
             if self._files() != self._opened_files:
                 self._let_go(self._database)
         if self._database is None:
+            # Noted before opening, or a file that took its place meanwhile would pass for it.
+            if not self.path.exists():
+                self.path.touch()
+            file, _ = self._files()
             self._database, self._in_step = journal_format.open_to_write(self.path), False
-            self._opened_files = self._files()
+            self._opened_files = (file, self._files()[1])
         return self._database
 
     def _let_go(self, database: sqlite3.Connection) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from monitor.alarms import journal_format
 from monitor.alarms.journal import Journal, bed_folder, read_journal
 from monitor.base import tasks
 from monitor.base.errors import UserError
@@ -149,3 +150,22 @@ def test_a_change_is_not_dropped_in_silence_when_its_number_is_taken(journal):
     execute(journal.path, (Path(__file__).parents[1] / "first_release/journal.sql").read_text())
     with pytest.raises(sqlite3.IntegrityError, match="another monitor's journal"):
         journal.write([alarm(seq=7)], [])
+
+
+def test_a_file_that_is_put_back_while_a_new_one_is_being_made_is_taken_up(
+    tmp_path, own, monkeypatch
+):
+    with closing(Journal(tmp_path / "backup")) as backup:
+        backup.write([earlier := alarm()], [])
+    journal, open_to_write = own(Journal(tmp_path / "bed")), journal_format.open_to_write
+
+    def open_and_lose(path):
+        database = open_to_write(path)
+        monkeypatch.undo()
+        backup.path.replace(path)
+        return database
+
+    monkeypatch.setattr(journal_format, "open_to_write", open_and_lose)
+    journal.write([later := alarm(seq=2)], [])
+    assert journal.write([], []).found.undelivered == [earlier]
+    assert list(read_journal(journal.path)) == [earlier, later]
