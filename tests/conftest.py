@@ -148,8 +148,8 @@ def visit(browser):
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
         own = (url, "data:")
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
+        for event in ("pageerror", "dialog"):
+            page.on(event, lambda fault: faults.append(fault))  # older Playwrights take no builtin
         page.on("console", lambda said: "Security Policy" in said.text and faults.append(said.text))
         page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
         page.goto(url)

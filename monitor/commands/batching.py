@@ -142,6 +142,7 @@ def progress_bar() -> "Progress":
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
+    console.quiet = not console.is_terminal  # Rich 14.0 ends even a disabled bar with a new line
     return Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),

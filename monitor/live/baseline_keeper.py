@@ -61,16 +61,18 @@ class BaselineKeeper:
         return None
 
     def _write(self, subject: str, baselines: Mapping[str, Floats]) -> None:
+        # In memory first: on a full disk, an older NumPy leaves its archive open, to fail again.
+        np.savez(
+            archive := io.BytesIO(),
+            version=VERSION,
+            subject=subject,
+            saved_at=time.time(),
+            score=baselines["score"].astype(np.float32),
+            measures=baselines["measures"].astype(np.float32),
+        )
         try:
-            with replacing(self._path) as draft, draft.open("wb") as file:
-                np.savez(
-                    file,
-                    version=VERSION,
-                    subject=subject,
-                    saved_at=time.time(),
-                    score=baselines["score"].astype(np.float32),
-                    measures=baselines["measures"].astype(np.float32),
-                )
+            with replacing(self._path) as draft:
+                draft.write_bytes(archive.getvalue())
             self._has_warned = False
         except OSError as error:
             if not self._has_warned:
