@@ -2,13 +2,15 @@
 
     python scripts/benchmark_archives.py [--against COMMIT]
 
-Each time is that of the whole command, start-up included, with a warm cache.
-It takes seven minutes, and needs Linux, git, two idle cores, 10 GB of memory and 2 GB of disk.
+Each time is that of the whole command, start-up included, with a warm cache. Today's are
+medians of runs with one and two jobs in turn, since their ratio is the more easily upset.
+It takes nine minutes, and needs Linux, git, two idle cores, 10 GB of memory and 2 GB of disk.
 """
 
 import argparse
 import io
 import os
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -25,6 +27,7 @@ from monitor.sources.simulator import every, simulate, simulated_layout
 
 CASES = ((128, 2048, 3600), (1, 500, 24 * 3600))
 """Channels, rate in Hz and length in seconds."""
+REPEATS = 3
 CORES = sorted(os.sched_getaffinity(0))
 _FULL_SCALE_UV = 1000
 
@@ -69,12 +72,15 @@ def main() -> None:
             write_recording(recording, channels, rate_hz, seconds)
             os.sync()  # or writing it out would slow the first run
             old_s, _ = analyze(earlier, recording)
-            (one_s, alone), (two_s, shared) = (analyze(ROOT, recording, jobs) for jobs in (1, 2))
+            runs = [analyze(ROOT, recording, jobs) for jobs in (1, 2) * REPEATS]
+            times_s, are_same = [taken_s for taken_s, _ in runs], len({e for _, e in runs}) == 1
+            one_s, two_s = statistics.median(times_s[::2]), statistics.median(times_s[1::2])
             print(
                 f"{channels} × {rate_hz} Hz for {seconds} s: {commit} {old_s:.1f} s; "
                 f"now {one_s:.1f} s ({old_s / one_s:.2f} times); "
                 f"--jobs 2 {two_s:.1f} s ({one_s / two_s:.2f} times again), "
-                f"with {'the same' if alone == shared else 'OTHER'} alarms",
+                f"with {'the same' if are_same else 'OTHER'} alarms; "
+                f"in turn {' '.join(f'{taken_s:.1f}' for taken_s in times_s)}",
                 flush=True,
             )
 

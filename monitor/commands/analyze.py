@@ -1,6 +1,9 @@
 """`seizmon analyze`: the engine on files or folders, at full speed."""
 
 import argparse
+import atexit
+import gc
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -49,9 +52,21 @@ def _show(outcome: "Outcome") -> None:
         say(f"{outcome.job.name}: {_verdict(summary)} ({', '.join(facts)})")
 
 
+def _import_engine() -> None:
+    """--jobs cannot share start and exit, a quarter of which would go to collecting garbage."""
+    gc.disable()
+    try:
+        importlib.import_module("monitor.archive.jobs")
+        gc.freeze()
+    finally:
+        gc.enable()
+    atexit.register(gc.freeze)
+
+
 def run(args: argparse.Namespace) -> int:
     if args.jobs > 1 and sum(path.is_file() for path in args.paths) == len(args.paths) == 1:
         prepare_processes()
+    _import_engine()
     from monitor.archive.jobs import name_recordings
     from monitor.base.atomic import write_text
     from monitor.sources.channels import NO_EEG
