@@ -69,6 +69,8 @@ class Outbox:
     async def _store(self) -> None:
         changes, delivered = self._unstored.copy(), self._delivered_seqs.copy()
         write = asyncio.wrap_future(self._disk.submit(self._journal.write, changes, delivered))
+        # If this is cancelled meanwhile, asyncio would log a failure as never retrieved.
+        write.add_done_callback(lambda done: done.cancelled() or done.exception())
         patience_s = _DISK_PATIENCE_S
         while not (await asyncio.wait([write], timeout=patience_s))[0]:
             self._on_storage("the disk does not answer")

@@ -1,5 +1,6 @@
 import asyncio
 import csv
+import gc
 import json
 import sqlite3
 import threading
@@ -113,6 +114,27 @@ def test_a_hung_disk_does_not_hold_changes_back(journal, monkeypatch):
             disk.set()
 
     tasks.run(scenario())
+
+
+def test_a_write_that_fails_as_the_monitor_stops_logs_no_traceback(journal, monkeypatch, caplog):
+    async def scenario():
+        begun, disk = threading.Event(), threading.Event()
+
+        def fail(*_):
+            begun.set()
+            disk.wait(20)
+            raise sqlite3.OperationalError("disk I/O error")
+
+        outbox = Outbox(journal, journal.restore(), lambda _: None)
+        monkeypatch.setattr(journal, "write", fail)
+        async with tasks.alongside(outbox.keep_storing()):
+            await until(begun.is_set)
+        disk.set()
+        await outbox.close()
+
+    tasks.run(scenario())
+    gc.collect()
+    assert "never retrieved" not in caplog.text
 
 
 def test_log_lists_and_exports_text_as_text(journal, tmp_path, cli):
