@@ -17,7 +17,7 @@ from monitor.engine.core import Engine
 VERSION = 1
 # Any longer, and the amplifier may have moved to another patient.
 FRESH_S = 300.0
-_SAVE_EVERY_S = 20.0
+SAVE_EVERY_S = 20.0
 log = logging.getLogger("seizmon")
 
 
@@ -37,10 +37,13 @@ class BaselineKeeper:
         if (baselines := await asyncio.to_thread(self._read)) and engine.resume(baselines):
             log.info("Resuming from the stored baselines of this source")
 
+    def save_soon(self) -> None:
+        self._saved_at = -np.inf
+
     def offer(self, engine: Engine) -> None:
         """Call while the engine is armed and idle. The disk is never waited for."""
         now = time.monotonic()
-        if now - self._saved_at >= _SAVE_EVERY_S and (not self._saving or self._saving.done()):
+        if now - self._saved_at >= SAVE_EVERY_S and (not self._saving or self._saving.done()):
             self._saved_at = now
             loop = asyncio.get_running_loop()
             self._saving = loop.run_in_executor(

@@ -56,8 +56,8 @@ class Monitor:
         self.backlog = Backlog()
         self.time_s = 0.0
         self._eeg, self._on_change = EegKeeper(bed, broker, settings.eeg), on_change
-        self.centre = AlarmCentre(bed, journal, broker, self.status, self._tell)
         self._baselines = BaselineKeeper(journal.path.parent)
+        self.centre = AlarmCentre(bed, journal, broker, self.status, self._tell)
         self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
         self._overload = OverloadWatch(self.backlog, settings.stream.overload_lag_s, self.centre)
         self._silent_at_s = 0.0
@@ -109,6 +109,8 @@ class Monitor:
         )
 
     def _tell(self, change: AlarmMessage) -> None:
+        if change.kind is AlarmKind.STORAGE_FAILED and change.state == "ended":
+            self._baselines.save_soon()  # the fault may have cost them too
         self._eeg.follow(change)
         self._on_change(change)
 

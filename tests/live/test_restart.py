@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rig
-from monitor.live.baseline_keeper import FRESH_S
+from monitor.live.baseline_keeper import FRESH_S, SAVE_EVERY_S
 
 
 @pytest.fixture
@@ -57,3 +57,16 @@ def test_baselines_that_cannot_be_trusted_are_learned_again(
     if fault == "cut off":
         stored.write_bytes(stored.read_bytes()[:999])
     assert blind_s(start_monitor, subscriber, amplifier) >= 39
+
+
+def test_baselines_are_stored_again_as_soon_as_a_lost_folder_is_made_anew(
+    monitor, subscriber, tmp_path
+):
+    path = rig.wait_for(lambda: next(tmp_path.rglob("baselines.npz"), None), "baselines")
+    path.parent.replace(tmp_path / "moved")
+    subscriber.first("alarm", kind="storage_failed", state="ended")
+    mended_at = time.time()
+    rig.wait_for(path.exists, "new baselines")
+    with np.load(path) as new, np.load(tmp_path / "moved" / path.name) as old:
+        usual_turn = old["saved_at"] + SAVE_EVERY_S
+        assert new["saved_at"] < usual_turn or mended_at > usual_turn - 5
