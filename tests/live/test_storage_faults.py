@@ -64,7 +64,8 @@ def test_seizures_return_when_an_unreadable_journal_can_be_read_again(
     earlier.path.rmdir()
     hidden.replace(earlier.path)
     subscriber.first("alarm", alarm_id=unsent.alarm_id, state="raised", within_s=20)
-    rig.wait_for(lambda: any(map(open_seizures, subscriber.all("status"))), "open seizure", 20)
+    subscriber.first("status")
+    rig.wait_for(lambda: open_seizures(subscriber.all("status")[-1]), "open seizure", 20)
 
 
 def test_a_monitor_that_has_lost_its_disk_takes_its_seizure_back_from_the_broker(
