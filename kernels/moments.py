@@ -1,6 +1,5 @@
 """Hwa and Ferree's indices of how DFA exponents spread across channels."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +22,20 @@ class DfaMoments:
     """M_q for q = 1..10, a row each for α1, α2 and α2/α1."""
 
 
+def moment_rows(alpha1: Floats, alpha2: Floats) -> tuple[Floats, Floats]:
+    """For each row of channels: η, ν, μ1 and μ2, shaped (4, rows), and M_q as (3, rows, 10)."""
+    values = np.array([alpha1, alpha2, ratio(alpha2, alpha1)])
+    known = np.isfinite(values).all(axis=0)
+    counts = known.sum(axis=1, keepdims=True)
+    counts, values = np.where(counts < _MIN_CHANNELS, np.nan, counts), np.where(known, values, 0.0)
+    relative = ratio(values, values.sum(axis=2, keepdims=True) / counts)
+    powers = np.cumprod(np.repeat(relative[:, :, None], _ORDERS.size, axis=2), axis=2)
+    moments = powers.sum(axis=3) / counts
+    logarithms = np.log(np.where(moments > 0, moments, np.nan))
+    mu1, mu2, nu = slope(_ORDERS[_FIRST_FITTED:], logarithms[..., _FIRST_FITTED:])
+    return np.array([mu2 / np.where(mu1 > 1e-12, mu1, np.nan), nu, mu1, mu2]), moments
+
+
 def dfa_moments(alpha1: ArrayLike, alpha2: ArrayLike) -> DfaMoments:
     """M_q = mean(α^q) / mean(α)^q over channels; μ is the slope of ln M_q over q = 5..10.
 
@@ -33,12 +46,6 @@ def dfa_moments(alpha1: ArrayLike, alpha2: ArrayLike) -> DfaMoments:
     first, second = as_series(alpha1, "alpha1"), as_series(alpha2, "alpha2")
     if first.size != second.size:
         raise ValueError(f"alpha1 has {first.size} channels but alpha2 has {second.size}")
-    values = np.array([first, second, ratio(second, first)])
-    values = values[:, np.isfinite(values).all(axis=0)]
-    if values.shape[1] < _MIN_CHANNELS:
-        return DfaMoments(math.nan, math.nan, math.nan, math.nan, np.full((3, 10), np.nan))
-    relative = ratio(values, values.mean(axis=1, keepdims=True))
-    moments = np.cumprod(np.repeat(relative[:, None], _ORDERS.size, axis=1), axis=1).mean(axis=2)
-    logarithms = np.log(np.where(moments > 0, moments, np.nan))
-    mu1, mu2, nu = slope(_ORDERS[_FIRST_FITTED:], logarithms[:, _FIRST_FITTED:]).tolist()
-    return DfaMoments(mu2 / mu1 if mu1 > 1e-12 else math.nan, nu, mu1, mu2, moments)
+    indices, moments = moment_rows(first[None], second[None])
+    eta, nu, mu1, mu2 = indices[:, 0].tolist()
+    return DfaMoments(eta, nu, mu1, mu2, moments[:, 0])

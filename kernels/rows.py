@@ -20,6 +20,7 @@ from kernels.evidence import (
 from kernels.filters import cascade_rows, hold_missing, slide_rows
 from kernels.fluctuation import dfa_rows
 from kernels.integrity import REPEAT_STATE, blank_wild
+from kernels.moments import moment_rows
 from kernels.neighbours import follow_rows
 from kernels.psic import beta_of, lyapunov_of, q_of, separation_of, verdict_of
 from kernels.psic_fitting import fit_rows
@@ -50,6 +51,7 @@ __all__ = [
     "follow_rows",
     "hold_missing",
     "lyapunov_of",
+    "moment_rows",
     "network_rows",
     "peak_rows",
     "pooled",

@@ -166,11 +166,10 @@ def _analyse(
                 share.observers.append(writers[number].add)
         splitter = Splitter(shares, engine.hop_s, close)
         steps = steps_of(engine, night, settings, job.reading, job.cores)
-        steps = (
-            map(engine.measured, steps)
-            if job.features or not job.report
-            else sampled(engine, steps, recording.duration_s)
-        )
+        if job.features:
+            steps = engine.all_measured(steps)
+        elif job.report:
+            steps = sampled(engine, steps, recording.duration_s)
         splitter.finish(_run_engine(engine, recording, steps, splitter.add))
 
     for number, (summary, events) in results.items():

@@ -4,15 +4,14 @@ Each takes some of the channels. Several threads would do worse, since they wait
 the GIL, but a single one observes ahead where there is no such process.
 """
 
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from monitor.archive.processes import ahead_in_processes
+from monitor.base.ahead import map_ahead
 from monitor.base.catalog import Group
 from monitor.base.chunk import Chunk, Layout
 from monitor.base.results import Step
@@ -45,7 +44,7 @@ def with_threads(settings: Settings, layout: Layout, cores: int) -> Settings:
 def steps_of(
     engine: Engine, night: Night, settings: Settings, reading: ReadOptions, cores: int
 ) -> Iterator[Step]:
-    """Without their measures, which `engine.measured` adds to each before the next is taken."""
+    """Without their measures, which the engine can add to each before the next is taken."""
     channels, signal = len(engine.layout.labels), settings.signal
     observed: Iterator[Sequence[Observed]]
     if cores > 1 and channels * night.whole.duration_s >= _WORTH_PROCESSES_S:
@@ -61,9 +60,7 @@ def steps_of(
     assemble = Assembler()
     for parts in observed:
         found = [part for part, _ in parts if part]
-        engine.time_s = parts[0][1]
-        for observation in assemble(found) if found else ():
-            yield engine.decide(observation)
+        yield from engine.follow(assemble(found) if found else (), parts[0][1])
 
 
 def sampled(engine: Engine, steps: Iterable[Step], duration_s: float) -> Iterator[Step]:
@@ -84,16 +81,14 @@ def _observe(
     signal: SignalSettings,
     groups: ChannelGroups,
     usual_channels: int,
+    is_in_worker: bool = False,
 ) -> Iterator[Observed]:
     """Reading stays on this thread, since readers change the process's filters of warnings."""
-    with closing(groups), ThreadPoolExecutor(1, "observer") as ahead:
+    with closing(groups):
         observer = Observer(layout, signal, groups)
-        waiting: deque[Future[list[Observations]]] = deque()
-        for chunk in chunks:
-            waiting.append(ahead.submit(list, observer.observe_part(chunk, usual_channels)))
-            if len(waiting) > _CHUNKS_AHEAD:
-                yield from ((part, part.hops.ends_s[-1]) for part in waiting.popleft().result())
-        yield from ((part, part.hops.ends_s[-1]) for each in waiting for part in each.result())
+        due = (observer.observe_part(chunk, usual_channels) for chunk in chunks)
+        for parts in due if is_in_worker else map_ahead(list, due, _CHUNKS_AHEAD):
+            yield from ((part, part.hops.ends_s[-1]) for part in parts)
         yield None, observer.front.time_s
 
 
@@ -106,5 +101,5 @@ def _open_and_observe(
     groups = ChannelGroups(len(layout.labels))
     # Readers size their pieces by all of a file's channels, so every share is cut alike.
     chunks = recording.chunks()
-    for part, time_s in _observe(layout, chunks, signal, groups, usual):
+    for part, time_s in _observe(layout, chunks, signal, groups, usual, is_in_worker=True):
         yield part and part.compacted(is_lean), time_s

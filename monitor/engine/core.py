@@ -4,8 +4,7 @@ It runs on stream time and never looks ahead, so the same samples give the same 
 they are cut into chunks.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.special import expit
@@ -14,7 +13,7 @@ from kernels.rows import pooled
 from monitor.base.catalog import BURDEN, CORE, SCORE, Group, group_of, measure_names
 from monitor.base.chunk import Chunk, Layout
 from monitor.base.montage import guess_profile, profile_doubt
-from monitor.base.results import AlarmChange, Flags, Floats, Measures, MonitorState, Quality, Step
+from monitor.base.results import AlarmChange, Flags, Floats, MonitorState, Quality, Step
 from monitor.base.settings.file import Settings
 from monitor.base.text import brief_list
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
@@ -26,8 +25,10 @@ from monitor.engine.decision.inputs import ARMED_AFTER_S
 from monitor.engine.decision.model import load_model
 from monitor.engine.decision.rules import RuleWatch
 from monitor.engine.decision.seizures import SeizureDetector
+from monitor.engine.measures.cutter import Window, WindowCutter
 from monitor.engine.measures.descriptors import AT, SIZE, SPAN_TICKS
 from monitor.engine.measures.observer import Observation, Observer
+from monitor.engine.measures.trailing import Decided, Trailing, with_measures
 from monitor.engine.measures.windows import WindowMeasures
 from monitor.engine.onset.tracker import OnsetTracker
 
@@ -57,7 +58,11 @@ class Engine:
         self._observer = Observer(layout, settings.signal, self._channels, start_s)
         self._hop, self._window = self._observer.front.hop, self._observer.front.window
         self.hop_s, self.window_s = self._hop / ANALYSIS_RATE_HZ, self._window / ANALYSIS_RATE_HZ
-        self._windows = self._new_windows()
+        self._cutter = WindowCutter(len(labels), self._window, self._hop)
+        self._measures = WindowMeasures(self._channels, settings.measures)
+        self._latest: Window | None = None
+        self._values: dict[str, Floats] = {}
+        """Those that deciding needed of the latest window."""
         self._descriptors = np.full((len(labels), SIZE), np.nan)
         self._unbroken = 0
 
@@ -112,8 +117,8 @@ class Engine:
 
     def rebase(self, message: str) -> list[AlarmChange]:
         """Take the present EEG for the baseline. Call it between steps, while it is monitoring."""
-        if self._windows.values:
-            self._baseline.rebase(self._windows.values)
+        if self._values:
+            self._baseline.rebase(self._values)
         return self._onsets.completed(self._seizures.rebase(self.time_s, message))
 
     def feed(self, chunk: Chunk) -> list[Step]:
@@ -121,7 +126,7 @@ class Engine:
         return [self.measured(self.decide(each)) for each in self.observe(chunk)]
 
     def observe(self, chunk: Chunk) -> list[Observation]:
-        """The first stage of `feed`. A caller that runs an `Observer` elsewhere sets `time_s`."""
+        """The first stage of `feed`."""
         observations = list(self._observer.feed(chunk))
         self.time_s = self._observer.front.time_s
         return observations
@@ -130,13 +135,20 @@ class Engine:
         """The latest step, with the measures of its window. Those not in `only` may be NaN."""
         if not (self._gives_measures and step.has_window):
             return step
-        self._windows.measure(only or ({*CORE} if self.shed_optional else self._groups))
-        found, channels = self._windows.values, len(self.layout.labels)
-        values = {
-            name: found[name] if name in found else np.full(channels, np.nan)
-            for name in self.measure_names
-        }
-        return replace(step, measures=Measures(values, self._windows.divergence()))
+        self._measures.measure(only or ({*CORE} if self.shed_optional else self._groups))
+        decided = Decided(step, self._values, self._latest)
+        return with_measures([decided], self._measures, self.measure_names)[0]
+
+    def all_measured(self, steps: Iterable[Step]) -> Iterator[Step]:
+        """The same as `measured` on each as it is decided, but later and in less time."""
+        measures = WindowMeasures(self._channels, self._settings.measures)
+        trailing = Trailing(measures, self._groups - self._needed_groups, self.measure_names)
+        return trailing.follow(Decided(step, self._values, self._latest) for step in steps)
+
+    def follow(self, observations: Iterable[Observation], time_s: float) -> Iterator[Step]:
+        """Decides on what an `Observer` elsewhere has found, up to that stream time."""
+        self.time_s = time_s
+        return map(self.decide, observations)
 
     def finish(self, message: str) -> list[AlarmChange]:
         """End every open condition, because no more signal will come."""
@@ -160,16 +172,15 @@ class Engine:
         burdens = [each.update(hop.end_s, watched, detector.in_seizure) for each in self._burdens]
 
         scale = self._baseline["amplitude"].copy()
-        values = None
         if self.measures_windows:
-            self._windows.take(hop, scale, self._descriptors)
-            values = self._values_for_rules(burdens, scores) if has_window else None
+            self._latest = self._cutter.cut(hop, scale, self._descriptors)
+        values = self._values = self._values_for_rules(burdens, scores)
         if detector.in_seizure:
             self._baseline.discard_recent()
         elif values:
             self._baseline.learn_measures(values, hop.usable & detector.score.ordinary)
         for rule in self._rules:
-            changes += rule.update(hop.end_s, values, self._baseline)
+            changes += rule.update(hop.end_s, values or None, self._baseline)
         changes += self._faults.update(hop.end_s, quality, has_window)
         return Step(
             time_s=hop.end_s,
@@ -186,11 +197,8 @@ class Engine:
             changes=tuple(changes),
         )
 
-    def _new_windows(self) -> WindowMeasures:
-        return WindowMeasures(self._channels, self._window, self._hop, self._settings.measures)
-
     def _start_afresh(self) -> None:
-        self._windows = self._new_windows()
+        self._cutter = WindowCutter(len(self._descriptors), self._window, self._hop)
         self._descriptors, self._unbroken = np.full_like(self._descriptors, np.nan), 0
         self._seizures.interrupt()
 
@@ -205,11 +213,14 @@ class Engine:
         return changes, np.where(hop.usable, expit(highest), np.nan)
 
     def _values_for_rules(self, burdens: Sequence[float], scores: Floats) -> dict[str, Floats]:
-        self._windows.measure(self._needed_groups)
-        self._windows.values[SCORE] = scores
+        if not self._latest:
+            return {}
+        self._measures.take([self._latest])
+        self._measures.measure(self._needed_groups)
+        values = {name: rows[0] for name, rows in self._measures.values.items()}
         for name, burden in zip(BURDEN, burdens, strict=True):
-            self._windows.values[name] = np.full(len(scores), burden)
-        return self._windows.values
+            values[name] = np.full(len(scores), burden)
+        return values | {SCORE: scores}
 
 
 def _state(usable: Flags, scores: Floats, has_window: bool) -> MonitorState:

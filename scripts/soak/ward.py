@@ -62,7 +62,8 @@ class SimulatedBed:
         name, over_at = self._name, math.inf
         will = aiomqtt.Will(topic(name, "status"), self._status(MonitorState.OFFLINE), 1, True)
         async with connect(broker, name, will) as client:
-            while True:
+            # Python 3.11 loses a cancellation that comes just as a message is confirmed.
+            while (task := asyncio.current_task()) and not task.cancelling():
                 parts: Sequence[EegMessage] = ()
                 if time.monotonic() >= self._onsets[0] and (alarm := self._book.apply(_SEIZURE)):
                     self.raised.append(alarm)

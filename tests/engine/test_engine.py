@@ -92,6 +92,23 @@ def test_the_window_and_hop_change_only_when_an_alarm_is_reported(window_s, hop_
     assert usual_s <= raised_s < usual_s + hop_s
 
 
+@pytest.mark.parametrize(
+    "chosen",
+    [
+        {"measures": {"optional": tuple(OPTIONAL.keys() - {"wolf", "entropy"}), "threads": 2}},
+        {"signal": {"window_s": 2, "hop_s": 2}},
+        {"rules": [{"name": "r", "measure": "psic_q", "above": 9}]},
+    ],
+)
+def test_measuring_later_and_in_batches_changes_nothing(chosen):
+    signal = eeg(130, [65], channels=6)
+    signal[2, span(20, 40)] = 0
+    chunks = [Chunk(signal[:, span(0, 105)]), Chunk(signal[:, span(105, 130)], gap_s=3)]
+    engine = Engine(simulated_layout(6), Settings(**chosen))
+    decided = (engine.decide(each) for chunk in chunks for each in engine.observe(chunk))
+    assert results(engine.all_measured(decided)) == results(steps_of(chunks, **chosen))
+
+
 def test_every_optional_measure_is_available_and_can_be_shed():
     rule = {"name": "r", "measure": "entropy_delta", "above": 9}
     chosen = Settings(measures={"optional": tuple(OPTIONAL)}, rules=[rule])

@@ -1,10 +1,12 @@
-"""Computes the measures of each window for a group of channels."""
+"""Computes the measures of consecutive windows for a group of channels."""
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels import diffusion_entropy, wolf_lyapunov
 from kernels.rows import (
@@ -22,116 +24,111 @@ from kernels.rows import (
     verdict_of,
 )
 from monitor.base.catalog import GROUPS, Group
-from monitor.base.results import Flags, Floats
-from monitor.base.ring import RingBuffer
+from monitor.base.results import Floats
 from monitor.base.settings.detection import MeasureSettings
-from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ, Cascade, butterworth
-from monitor.engine.measures.shells import SHELL_PER_SD, Shells
+from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
+from monitor.engine.measures.cutter import Window
+from monitor.engine.measures.shells import SHELL_PER_SD, Followed, Shells
 
 _ENVELOPE_RADII = np.array([0.5, 1.0, 2.0])
-_THETA_HZ, _RHYTHM_HZ = (2.5, 8.0), (2.5, 14.0)
-_RECENT_S, _RHYTHM_S = 2.0, 3.0
 _THETA_STRIDE = 4  # the band is so oversampled that every fourth sample gives the same median
 _SD_PER_MEDIAN = 1.4826  # for a Gaussian
 
 
-class MeasureBank:
-    """Holds the latest signal of some channels over one gapless stretch, and measures it."""
+def joined(arrays: Sequence[NDArray[Any]], axis: int = 0) -> NDArray[Any]:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis)
 
-    def __init__(self, channels: int, window: int, hop: int, settings: MeasureSettings) -> None:
-        self._channels, self._window, self._hop = channels, window, hop
-        self._max_pairs = settings.max_pairs
-        # Sub-windows cover at least a hop, so that no signal goes unseen.
-        self._recent = max(hop, round(_RECENT_S * ANALYSIS_RATE_HZ))
-        self._signal = RingBuffer(channels, window)
-        self._theta = RingBuffer(channels, self._recent)
-        self._rhythm = RingBuffer(channels, max(hop, round(_RHYTHM_S * ANALYSIS_RATE_HZ)))
+
+class MeasureBank:
+    """Serves one gapless stretch. Its results have a row per window and channel."""
+
+    def __init__(self, part: slice, window: int, settings: MeasureSettings) -> None:
+        self._part, self._window, self._max_pairs = part, window, settings.max_pairs
+        channels = part.stop - part.start
+        self._shells = Shells(channels, self._max_pairs)
         windows_pooled = math.ceil(settings.pool_s * ANALYSIS_RATE_HZ / window)
         self._tallies: deque[Floats] = deque(maxlen=windows_pooled)
-        self._theta_filter = Cascade(butterworth(*_THETA_HZ), self._channels)
-        self._rhythm_filter = Cascade(butterworth(*_RHYTHM_HZ), self._channels)
-        self._shells = Shells(self._channels, self._max_pairs)
-        self._unpooled = 0
-        self._pooled = np.full((len(GROUPS["pooled"]), self._channels), np.nan)
-        self._scale = np.empty(0)
-        self._latest: Floats | None = None
-        self._usable = np.ones(channels, bool)
-        self._curves: Floats | None = None
+        self._tallied_to = 0
+        self._pooled = np.full((len(GROUPS["pooled"]), channels), np.nan)
+        self._windows: Sequence[Window] = ()
+        self._rows = np.empty((0, window))
+        self._followed: Followed | None = None
 
-    def take(self, block: Floats, scale: Floats, usable: Flags) -> None:
-        """Move on by one hop. `scale` fixes the shells."""
-        self._signal.write(block)
-        self._theta.write(self._theta_filter(block))
-        self._rhythm.write(self._rhythm_filter(block))
-        self._unpooled += self._hop
-        self._scale, self._usable, self._latest, self._curves = scale, usable, None, None
-
-    def windows(self) -> Floats:
-        if self._latest is None:
-            self._latest = self._signal.latest()
-            self._latest[~self._usable] = 0.0
-        return self._latest
+    def take(self, windows: Sequence[Window]) -> None:
+        """Move on to these. What was not measured of the last ones is passed over."""
+        self._windows, self._followed = windows, None
+        self._rows = self._own(each.signal for each in windows)
 
     def measure(self, groups: Iterable[Group]) -> dict[str, Floats]:
-        """Of the window that the last hop completed."""
         values: dict[str, Floats] = {}
         for group in groups:
             values |= zip(GROUPS[group], self._columns(group), strict=True)
-        if self._usable.all():
+        if (usable := self._own(each.usable for each in self._windows)).all():
             return values
-        return {name: np.where(self._usable, column, np.nan) for name, column in values.items()}
+        return {name: np.where(usable, column, np.nan) for name, column in values.items()}
 
-    def curves(self) -> Floats:
-        """Λ(t). The shells carry on from window to window, so each is followed only once."""
-        if self._curves is None:
-            self._curves = self._shells.follow(self.windows(), self._radii())
-        return self._curves
+    def followed(self) -> Followed:
+        """The shells carry on from window to window, so each is followed only once."""
+        if self._followed is None:
+            radii = self._radii().reshape(len(self._windows), -1)
+            found = [
+                self._shells.follow(each.signal[self._part], own)
+                for each, own in zip(self._windows, radii, strict=True)
+            ]
+            self._followed = Followed(*map(joined, zip(*found, strict=True)))
+        return self._followed
+
+    def _own(self, arrays: Iterable[NDArray[Any]]) -> NDArray[Any]:
+        return joined([array[self._part] for array in arrays])
 
     def _radii(self) -> Floats:
-        scale = self._scale
+        scale: Floats = self._own(each.scale for each in self._windows)
         if (unknown := np.isnan(scale)).any():  # the first window stands in for a baseline
-            scale = np.where(unknown, spread_rows(self.windows())[0], scale)
+            scale = np.where(unknown, spread_rows(self._rows)[0], scale)
         return SHELL_PER_SD * scale
 
     def _columns(self, group: Group) -> Iterable[Floats]:
-        windows = self.windows()
+        rows = self._rows
         match group:
             case "psic":
-                beta, lyapunov = beta_of(self.curves()), lyapunov_of(self.curves())
-                pairs, shell = self._shells.pairs.astype(float), SHELL_PER_SD * self._shells.growth
-                return beta, q_of(beta), lyapunov * ANALYSIS_RATE_HZ, pairs, shell
+                curves, pairs, growth = self.followed()
+                beta, lyapunov = beta_of(curves), lyapunov_of(curves) * ANALYSIS_RATE_HZ
+                return beta, q_of(beta), lyapunov, pairs, SHELL_PER_SD * growth
             case "dfa":
-                alpha1, alpha2, ln_kappa, dominant_hz = dfa_rows(windows, ANALYSIS_RATE_HZ, False)
+                alpha1, alpha2, ln_kappa, dominant_hz = dfa_rows(rows, ANALYSIS_RATE_HZ, False)
                 return alpha1, alpha2, ln_kappa, dominant_hz, ratio(alpha2, alpha1)
             case "crossings":
-                return rate_and_spread_rows(windows, ANALYSIS_RATE_HZ)
+                return rate_and_spread_rows(rows, ANALYSIS_RATE_HZ)
             case "amplitude":
-                return spread_rows(windows)[:1]
+                return spread_rows(rows)[:1]
             case "recent":
                 return self._sub_window_measures()
             case "fit":
-                beta, q, lambda_q = fit_rows(self.curves())
+                beta, q, lambda_q = fit_rows(self.followed().curves)
                 return beta, q, lambda_q * ANALYSIS_RATE_HZ
             case "pooled":
-                return self._pool(windows)
+                return np.hstack([self._pool(each) for each in self._windows])
             case "classic_dfa":
-                return dfa_rows(windows, ANALYSIS_RATE_HZ, True)[:2]
+                return dfa_rows(rows, ANALYSIS_RATE_HZ, True)[:2]
             case "wolf":
-                return [np.array([wolf_lyapunov(row, ANALYSIS_RATE_HZ) for row in windows])]
+                return [np.array([wolf_lyapunov(row, ANALYSIS_RATE_HZ) for row in rows])]
             case "envelope":
-                self.curves()  # which settles how far each shell has grown
-                return self._envelope(windows, self._radii() * self._shells.growth)
+                return self._envelope(self._radii() * self.followed().growth)
             case _:
-                found = [diffusion_entropy(row, ANALYSIS_RATE_HZ) for row in windows]
+                found = [diffusion_entropy(row, ANALYSIS_RATE_HZ) for row in rows]
                 return np.array([(s.delta, s.saturation_bits, s.ripple_hz) for s in found]).T
 
     def _sub_window_measures(self) -> Iterable[Floats]:
-        recent = self._signal.latest(self._recent)
+        windows = self._windows
+        recent = self._rows[:, -windows[0].theta.shape[1] :].copy()
         deviation, mean_step = spread_rows(recent)
         # A median ignores blinks and pops, which fill only a small part of the time.
-        sizes = np.sort(np.abs(self._theta.latest()[:, ::_THETA_STRIDE]), axis=1)
+        sizes = np.sort(np.abs(self._own(each.theta[:, ::_THETA_STRIDE] for each in windows)))
         theta = _SD_PER_MEDIAN * sizes[:, sizes.shape[1] // 2]
-        crossings_hz, rhythm_cv = rate_and_spread_rows(self._rhythm.latest(), ANALYSIS_RATE_HZ)
+        # One at a time, since the first windows of 2 s hold less of the rhythm than the rest.
+        crossings_hz, rhythm_cv = np.hstack(
+            [rate_and_spread_rows(each.rhythm[self._part], ANALYSIS_RATE_HZ) for each in windows]
+        )
         return (
             mean_step * ANALYSIS_RATE_HZ,
             theta,
@@ -141,17 +138,19 @@ class MeasureBank:
             rhythm_cv,
         )
 
-    def _pool(self, windows: Floats) -> Floats:
+    def _pool(self, window: Window) -> Floats:
         """Tally each window that shares no sample with the last one tallied."""
-        if self._unpooled >= self._window:
-            self._unpooled = 0
-            self._tallies.append(tally_rows(windows, ANALYSIS_RATE_HZ))
+        if window.end - self._tallied_to >= self._window:
+            self._tallied_to = window.end
+            self._tallies.append(tally_rows(window.signal[self._part], ANALYSIS_RATE_HZ))
             self._pooled = scaling_of(np.sum(self._tallies, axis=0))
         return self._pooled
 
-    def _envelope(self, windows: Floats, radii: Floats) -> tuple[Floats, Floats]:
-        shells = [Shells(self._channels, self._max_pairs) for _ in _ENVELOPE_RADII]
-        followed = zip(shells, _ENVELOPE_RADII, strict=True)
-        curves = np.stack([shell.follow(windows, radii * size) for shell, size in followed], axis=1)
-        curves[np.any([shell.growth > 1 for shell in shells], axis=0)] = np.nan
+    def _envelope(self, radii: Floats) -> tuple[Floats, Floats]:
+        found = [
+            Shells(len(radii), self._max_pairs).follow(self._rows, radii * size)
+            for size in _ENVELOPE_RADII
+        ]
+        curves = np.stack([each.curves for each in found], axis=1)
+        curves[np.any([each.growth > 1 for each in found], axis=0)] = np.nan
         return separation_of(curves, _ENVELOPE_RADII), verdict_of(curves, _ENVELOPE_RADII)

@@ -172,7 +172,8 @@ def _describe(rows: Mapping[str, Floats]) -> Floats:
     shape[6] *= 2 / ANALYSIS_RATE_HZ
     shape[[0, 1, 3, 4, 6]] = np.log(shape[[0, 1, 3, 4, 6]])
     # The shell follows the span's own size, so that a change of gain moves neither β nor λ.
-    curves = Shells(len(whole), _MAX_PAIRS).follow(whole, SHELL_PER_SD * spread_rows(whole)[0])
+    radii = SHELL_PER_SD * spread_rows(whole)[0]
+    curves = Shells(len(whole), _MAX_PAIRS).follow(whole, radii).curves
     crossing_rate, crossing_cv = rate_and_spread_rows(rows["rhythm"], ANALYSIS_RATE_HZ)
     # A median ignores spikes and pops, which fill only a small part of a second.
     sizes = np.sort(np.abs([rows["slow"], rows["fast"], rows["gamma"]]))

@@ -1,5 +1,7 @@
 """The divergence curves of consecutive windows, in a shell fixed to each channel's baseline."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kernels.rows import follow_rows
@@ -12,16 +14,19 @@ _MIN_PAIRS = 30
 _COMPARISONS_PER_PAIR = 12  # bounds the search, so that no signal costs much more than another
 
 
+class Followed(NamedTuple):
+    curves: Floats
+    pairs: Floats
+    growth: Floats
+    """How far each shell had to be widened to hold enough pairs."""
+
+
 class Shells:
     def __init__(self, channels: int, max_pairs: int) -> None:
         self._limits = (max_pairs, max_pairs * _COMPARISONS_PER_PAIR)
-        self.pairs = np.zeros(channels, np.int64)
-        self.growth = np.ones(channels)
-        """How far each shell had to be widened to hold enough pairs."""
+        self._growth, self._pairs = np.ones(channels), np.zeros(channels, np.int64)
 
-    def follow(self, windows: Floats, radii: Floats) -> Floats:
-        curves = np.empty((len(windows), _HORIZON + 1))
-        follow_rows(
-            windows, radii, _EMBEDDING, self._limits, _MIN_PAIRS, curves, self.growth, self.pairs
-        )
-        return curves
+    def follow(self, windows: Floats, radii: Floats) -> Followed:
+        curves, growth, pairs = np.empty((len(windows), _HORIZON + 1)), self._growth, self._pairs
+        follow_rows(windows, radii, _EMBEDDING, self._limits, _MIN_PAIRS, curves, growth, pairs)
+        return Followed(curves, pairs.astype(float), growth.copy())

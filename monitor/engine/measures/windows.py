@@ -1,71 +1,56 @@
-"""The measures of a whole montage's latest window, computed as they are asked for."""
+"""The measures of a whole montage's latest windows, computed as they are asked for."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from kernels import dfa_moments
+from kernels.rows import moment_rows
 from monitor.base.catalog import OPTIONAL, Group
 from monitor.base.results import Floats
 from monitor.base.settings.detection import MeasureSettings
-from monitor.engine.conditioning.front_end import CleanHop
 from monitor.engine.conditioning.groups import ChannelGroups
-from monitor.engine.measures.bank import MeasureBank
+from monitor.engine.measures.bank import MeasureBank, joined
+from monitor.engine.measures.cutter import Window
 from monitor.engine.measures.descriptors import published
-
-_ON_CURVES: set[Group] = {"psic", "fit", "envelope"}
-"""They wait for the neighbour search, which takes as long as all the rest."""
 
 
 class WindowMeasures:
-    """Serves one gapless stretch."""
+    """The bedside takes one window at a time. Several at once cost less, and measure the same."""
 
-    def __init__(
-        self, channels: ChannelGroups, window: int, hop: int, settings: MeasureSettings
-    ) -> None:
-        self._channels = channels
-        self._banks = [
-            MeasureBank(part.stop - part.start, window, hop, settings) for part in channels.parts
-        ]
-        self._descriptors = np.empty(0)
+    def __init__(self, channels: ChannelGroups, settings: MeasureSettings) -> None:
+        self._channels, self._settings = channels, settings
+        self._banks: list[MeasureBank] = []
+        self._windows: Sequence[Window] = ()
         self._measured: set[Group] = set()
         self.values: dict[str, Floats] = {}
-        """What has been measured of the latest window, by name."""
+        """What has been measured, by name, shaped (windows, channels)."""
 
-    def take(self, hop: CleanHop, scale: Floats, descriptors: Floats) -> None:
-        self._channels.map(
-            lambda i, part: self._banks[i].take(hop.signal[part], scale[part], hop.usable[part])
-        )
-        self._descriptors, self._measured, self.values = descriptors, set(), {}
+    def take(self, windows: Sequence[Window]) -> None:
+        """No gap may lie between them."""
+        if windows[0].is_first:
+            length, parts = windows[0].signal.shape[1], self._channels.parts
+            self._banks = [MeasureBank(part, length, self._settings) for part in parts]
+        for bank in self._banks:
+            bank.take(windows)
+        self._windows, self._measured, self.values = windows, set(), {}
 
     def measure(self, groups: set[Group]) -> None:
-        """Add these to `values`. A whole window must have been taken."""
-        due = groups - self._measured
-        if "moments" in due and "dfa" not in self._measured:
-            due.add("dfa")
+        """Add these to `values`."""
+        due = (groups | {"dfa"} if "moments" in groups else groups) - self._measured
         self._measured |= due
-        if on_curves := due & _ON_CURVES:
-            self._channels.map(lambda i, _: self._banks[i].windows())  # before two threads ask
-            with self._channels.meanwhile(self.divergence):
-                self._add(due - on_curves)
-            self._add(on_curves)
-        else:
-            self._add(due)
-
-    def _add(self, groups: set[Group]) -> None:
-        by_channel = [group for group in groups if group not in ("inputs", "moments")]
+        by_channel = [group for group in due if group not in ("inputs", "moments")]
         parts = self._channels.map(lambda i, _: self._banks[i].measure(by_channel))
-        self.values |= {name: _joined([part[name] for part in parts]) for name in parts[0]}
-        if "inputs" in groups:
-            self.values |= published(self._descriptors)
-        if "moments" in groups:
-            moments = dfa_moments(self.values["dfa_alpha1"], self.values["dfa_alpha2"])
-            for name, value in zip(OPTIONAL["moments"], (moments.eta, moments.nu), strict=True):
-                self.values[name] = np.full(len(self._descriptors), value)
+        self.values |= {name: self._whole([part[name] for part in parts]) for name in parts[0]}
+        if "inputs" in due:
+            self.values |= published(np.array([each.descriptors for each in self._windows]))
+        if "moments" in due:
+            alpha1, alpha2 = self.values["dfa_alpha1"], self.values["dfa_alpha2"]
+            indices = moment_rows(alpha1, alpha2)[0][:2, :, None].repeat(alpha1.shape[1], axis=2)
+            self.values |= zip(OPTIONAL["moments"], indices, strict=True)
 
     def divergence(self) -> Floats:
-        return _joined(self._channels.map(lambda i, _: self._banks[i].curves()))
+        """Λ(t), shaped (windows, channels, steps), which measuring "psic" has already found."""
+        return self._whole([bank.followed().curves for bank in self._banks])
 
-
-def _joined(arrays: Sequence[Floats]) -> Floats:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+    def _whole(self, parts: Sequence[Floats]) -> Floats:
+        return joined([rows.reshape(len(self._windows), -1, *rows.shape[1:]) for rows in parts], 1)
