@@ -4,14 +4,13 @@ import sqlite3
 from pathlib import Path
 
 from monitor.base.errors import UserError, about
+from monitor.base.sqlite import prepare
 
 FILE_NAME = "records.sqlite"
 SCHEMA_VERSION = 1
 # Times ending in _s are stream times; `raised_at` is seconds since 1970. No verdict is ever
 # changed: the newest of an alarm counts. A part whose EEG was freed keeps only its times.
-_SCHEMA = f"""
-PRAGMA auto_vacuum = FULL;
-BEGIN;
+_SCHEMA = """
 CREATE TABLE alarms (
     bed TEXT, alarm_id TEXT, kind TEXT NOT NULL, raised_at REAL NOT NULL, raised_s REAL,
     ended_s REAL, message TEXT NOT NULL, channels TEXT NOT NULL, acknowledged_by TEXT,
@@ -30,8 +29,6 @@ CREATE TABLE eeg (
     part INTEGER NOT NULL, last INTEGER NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,
     setup TEXT NOT NULL, overview TEXT, payload BLOB, UNIQUE (bed, alarm_id, part));
 CREATE TABLE watched (bed TEXT, day TEXT, seconds REAL NOT NULL, PRIMARY KEY (bed, day));
-PRAGMA user_version = {SCHEMA_VERSION};
-COMMIT;
 """
 
 
@@ -49,20 +46,11 @@ def open_database(folder: Path) -> sqlite3.Connection:
         except sqlite3.Error as error:
             raise UserError(str(error)) from None
         try:
-            _prepare(database)
+            prepare(database, _SCHEMA, SCHEMA_VERSION)
         except (sqlite3.Error, UserError) as error:
             database.close()
             raise UserError(f"{error}. It was left as it is") from None
     return database
-
-
-def _prepare(database: sqlite3.Connection) -> None:
-    version = database.execute("PRAGMA user_version").fetchone()[0]
-    if version > SCHEMA_VERSION:
-        raise UserError(f"it has format {version}, from a newer seizmon; upgrade to open it")
-    if not version:
-        database.executescript(_SCHEMA)
-    database.row_factory = sqlite3.Row
 
 
 def has_table(database: sqlite3.Connection, name: str) -> bool:

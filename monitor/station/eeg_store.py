@@ -14,6 +14,7 @@ from monitor.alarms.messages import EVENT, EegMessage
 from monitor.alarms.packing import unpack
 from monitor.base.errors import UserError
 from monitor.base.spectra import columns, densities
+from monitor.base.sqlite import used_bytes
 from monitor.station.records import Row
 
 _SETUP = {"channels", "units", "rate_hz", "profile", "raised_s", "lead"}
@@ -65,7 +66,7 @@ class EegStore:
         payload = message.encode().encode()
         times = (message.part, message.last, message.start_s, message.end_s)
         with self._database as database:
-            while self._used_bytes() + len(payload) + len(part.overview) > self._room_bytes:
+            while used_bytes(database) + len(payload) + len(part.overview) > self._room_bytes:
                 query = f"SELECT bed, alarm_id FROM eeg WHERE NOT ({_ITS_OWN} OR {_IS_JUDGED})"
                 if not (oldest := self._one(f"{query} ORDER BY id", *key)):
                     return False
@@ -99,7 +100,7 @@ class EegStore:
         kinds = (*ABOUT_THE_SIGNAL, EVENT)
         query = f"""SELECT bed, alarm_id FROM alarms WHERE kind IN ({", ".join("?" * len(kinds))})
             ORDER BY rowid DESC LIMIT ?"""
-        has_room, found = self._used_bytes() < self._room_bytes / 2, []
+        has_room, found = used_bytes(self._database) < self._room_bytes / 2, []
         for bed, alarm_id in self._database.execute(query, (*kinds, most)).fetchall():
             held, is_whole = self.progress(bed, alarm_id)
             if not is_whole and (held or has_room):
@@ -128,11 +129,6 @@ class EegStore:
         with self._database as database:
             query = f"UPDATE eeg SET payload = NULL, overview = NULL WHERE {_ITS_OWN}"
             database.execute(query, (bed, alarm_id))
-
-    def _used_bytes(self) -> int:
-        query = """SELECT (page_count - freelist_count) * page_size
-            FROM pragma_page_count, pragma_freelist_count, pragma_page_size"""
-        return int(self._database.execute(query).fetchone()[0])
 
     def _one(self, query: str, *values: object) -> sqlite3.Row | None:
         row: sqlite3.Row | None = self._database.execute(f"{query} LIMIT 1", values).fetchone()

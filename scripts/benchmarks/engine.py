@@ -157,13 +157,10 @@ def hard_windows(quiet: Floats, ictal: Floats) -> None:
 
 
 def beta_errors(quiet: Floats, timed: Floats) -> Floats:
-    radii, shells = (
-        SHELL_PER_SD * quiet.std(axis=1),
-        Shells(len(timed), MeasureSettings().max_pairs),
-    )
-    curves = shells.follow(timed, radii)
+    radii = SHELL_PER_SD * quiet.std(axis=1)
+    curves, _, growth = Shells(len(timed), MeasureSettings().max_pairs).follow(timed, radii)
     errors = []
-    for x, outer, fast in zip(timed, radii * shells.growth, curves, strict=True):
+    for x, outer, fast in zip(timed, radii * growth, curves, strict=True):
         exact = kernels.divergence(x, (outer / math.sqrt(2), outer)).curve
         errors.append(kernels.psic_slope(fast).beta - kernels.psic_slope(exact).beta)
     return np.array(errors)

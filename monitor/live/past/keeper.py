@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from monitor.alarms.excerpts import ExcerptCutter
 from monitor.alarms.looks import Event, LookMessage, ViewMessage
 from monitor.alarms.messages import AlarmMessage
+from monitor.base.errors import UserError
 from monitor.base.results import AlarmKind, Step
 from monitor.base.settings.alarms import EegSettings
 from monitor.live.past.recorder import Recorder
@@ -22,7 +23,7 @@ from monitor.live.past.store import FILE_NAME, Block, PastStore
 Result = TypeVar("Result")
 _MAX_WAITING = 64  # blocks and alarms; beyond this the oldest is dropped
 _PATIENCE_S = 3.0
-_FAULTS = (OSError, sqlite3.Error, ValueError)
+_FAULTS = (OSError, UserError, sqlite3.Error, ValueError)
 log = logging.getLogger("seizmon")
 
 

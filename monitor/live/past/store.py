@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from monitor.alarms.looks import MAX_HOURS, MAX_LISTED, TREND_ROWS, Event, Reel, Trends
 from monitor.alarms.messages import EegMessage
+from monitor.base.errors import about
 from monitor.base.settings.alarms import EegSettings
+from monitor.base.sqlite import prepare, used_bytes
 from monitor.live.past.trends import columns_of, gaps_between
 
 FILE_NAME = "past.sqlite"
@@ -22,9 +24,7 @@ LEFT_FREE_BYTES = 500e6
 _STORED_WITHIN_S = 15.0
 _SHORTEST_VIEW_S = 60.0
 # `at_s` is on the timeline, and `time` is in seconds since 1970. Other times are stream times.
-_SCHEMA = f"""
-PRAGMA auto_vacuum = FULL;
-BEGIN;
+_SCHEMA = """
 CREATE TABLE reels (
     id TEXT PRIMARY KEY, since REAL, last_s REAL, block_s REAL, clock_s REAL, origin_s REAL,
     has_sides INTEGER);
@@ -35,8 +35,6 @@ CREATE INDEX trends_by_place ON trends (at_s);
 CREATE TABLE eeg (
     reel TEXT, number INTEGER, clock_s REAL, time REAL, payload TEXT, UNIQUE (reel, number));
 CREATE TABLE events (id TEXT PRIMARY KEY, reel TEXT, kind TEXT, start_s REAL, end_s REAL);
-PRAGMA user_version = {VERSION};
-COMMIT;
 """
 # A fast replay runs ahead of the clock, and the next reel must not overlap it.
 _NOTE_REEL = """
@@ -47,10 +45,6 @@ ON CONFLICT DO UPDATE SET last_s = excluded.last_s, clock_s = excluded.clock_s
 _REELS = """
 SELECT *, coalesce(block_s * (SELECT min(number) FROM eeg WHERE reel = id), last_s) AS first_s
 FROM reels
-"""
-_USED_BYTES = """
-SELECT (page_count - freelist_count) * page_size
-FROM pragma_page_count, pragma_freelist_count, pragma_page_size
 """
 
 
@@ -77,7 +71,7 @@ class PastStore:
         if free_bytes < LEFT_FREE_BYTES / 10 and not self._path.exists():
             raise OSError("the disk is nearly full")
         with self._open() as database:
-            spare_bytes = _used_bytes(database) + free_bytes - LEFT_FREE_BYTES
+            spare_bytes = used_bytes(database) + free_bytes - LEFT_FREE_BYTES
             _forget(database, "eeg", time - 3600 * self._settings.keep_h)
             room_bytes = min(1e6 * self._settings.quota_mb, spare_bytes)
             if _make_room(database, room_bytes - len(payload)) and self._settings.keep_h:
@@ -145,12 +139,8 @@ class PastStore:
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
         with closing(sqlite3.connect(self._path)) as database:
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            if version > VERSION:
-                raise OSError(f"{FILE_NAME} has format {version}, from a newer seizmon")
-            if not version:
-                database.executescript(_SCHEMA)
-            database.row_factory = sqlite3.Row
+            with about(FILE_NAME):
+                prepare(database, _SCHEMA, VERSION)
             with database:
                 yield database
 
@@ -182,11 +172,7 @@ def _forget(database: sqlite3.Connection, table: str, before: float) -> int:
 
 def _make_room(database: sqlite3.Connection, limit_bytes: float) -> bool:
     oldest = "DELETE FROM eeg WHERE rowid = (SELECT min(rowid) FROM eeg)"
-    while _used_bytes(database) > limit_bytes:
+    while used_bytes(database) > limit_bytes:
         if not database.execute(oldest).rowcount:
             return False
     return True
-
-
-def _used_bytes(database: sqlite3.Connection) -> int:
-    return int(database.execute(_USED_BYTES).fetchone()[0])
