@@ -10,6 +10,8 @@ IN_BYTES = ["edf", "brainvision", "persyst", "nihon_kohden", "micromed", "blackr
 WITH_NOTES = [*IN_BYTES, "eeglab", "mef", "nwb", "xdf", "text"]
 EVERY_FORMAT = [*WITH_NOTES, "nicolet"]
 DATA_FILES = {"brainvision": "a.eeg", "persyst": "a.dat", "nicolet": "a.data", "eeglab": "a.fdt"}
+DATA_FILES |= {"nihon_kohden": "a.EEG", "micromed": "a.TRC", "blackrock": "a.ns1", "edf": "a.edf"}
+DATA_FILES |= {"neuralynx": "LH2.ncs"}
 
 
 def write(name, folder, *notes):

@@ -12,15 +12,12 @@ from vendor_files import COUNTS, HALF, STAMPS, cut, patch, swap
 
 from support import read
 
-CUT_OFF = dict(DATA_FILES)
-CUT_OFF |= {"nihon_kohden": "a.EEG", "micromed": "a.TRC", "blackrock": "a.ns1", "edf": "a.edf"}
-CUT_OFF |= {"neuralynx": "LH2.ncs"}
 
 
-@pytest.mark.parametrize("name", CUT_OFF)
+@pytest.mark.parametrize("name", DATA_FILES)
 def test_a_file_that_is_cut_off_is_read_as_far_as_it_goes(tmp_path, name):
     path = write(name, tmp_path)
-    cut(tmp_path / CUT_OFF[name], 101)
+    cut(tmp_path / DATA_FILES[name], 101)
     recording, samples = read(path)
     assert 23 <= recording.duration_s < 24
     assert "cut off" in recording.warnings[0]
