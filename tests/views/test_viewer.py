@@ -2,7 +2,9 @@
 
 import json
 import re
+from datetime import date, time
 
+import edfio
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -114,6 +116,23 @@ def test_keys_clicks_and_links(visit, report):
     page.locator("h3 a[data-time]").click()
     reads(page, "0:01:3")
     assert page.locator("img").count() == 0
+
+
+def test_a_phone_in_another_time_zone_opens_on_the_traces_and_the_recordings_clock(
+    visit, cli, tmp_path
+):
+    began = {
+        "recording": edfio.Recording(startdate=date(2021, 3, 4)),
+        "starttime": time(23, 59, 50),
+    }
+    path = write_edf(tmp_path / "night.edf", eeg(60, channels=2), **began)
+    assert cli("analyze", path, "--out", tmp_path / "out", "--report")[0] == 0
+    phone = {"viewport": {"width": 400, "height": 500}, "timezone_id": "Asia/Kolkata"}
+    page = visit((tmp_path / "out/night.html").as_uri(), **phone)
+    reads(page, "23:59:50 (0:00:00)")
+    expect(page.locator(".eeg-traces")).to_be_in_viewport(ratio=0.9)
+    page.locator(".eeg").press("ArrowRight")
+    reads(page, "00:00:00 (0:00:10)")
 
 
 def test_fingers(visit, report):

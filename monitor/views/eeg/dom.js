@@ -47,7 +47,8 @@ function shiftOf(timeS, clockS) {
 /** The time of day, or without `clockS` the time since the start. */
 export function timeLabel(timeS, clockS) {
   if (!Number.isFinite(clockS)) return clockTime(timeS);
-  return clockTime((timeS + shiftOf(timeS, clockS)) % 86400).padStart(8, "0");
+  const localS = timeS + shiftOf(timeS, clockS);
+  return clockTime(localS - 86400 * Math.floor(localS / 86400)).padStart(8, "0");
 }
 
 const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400];

@@ -5,6 +5,8 @@ import { Judging } from "./judging.js";
 
 const dataOf = (id) => JSON.parse(document.getElementById(id).textContent);
 const carried = dataOf("eeg-data");
+// It has no time zone, so the axes show the recording's own clock wherever the report is read.
+carried.clock_s = carried.began ? Date.parse(carried.began) / 1000 : undefined;
 const reportViewer = new Viewer(carried.montage);
 const carriedParts = carried.parts.map((part) => ({ ...part, load: async () => part }));
 // Marks are drawn as they stand after judging.
@@ -30,6 +32,7 @@ function followAddress() {
 }
 
 visitTime(carried.opens_at_s);
+if (matchMedia("(width < 900px)").matches) document.getElementById("eeg").scrollIntoView();
 followAddress();
 addEventListener("hashchange", followAddress);
 for (const link of document.querySelectorAll("a[data-time]")) {

@@ -62,6 +62,7 @@ def viewer_record(
         "montage": eeg.montage_of(
             excerpts.layout.labels, excerpts.layout.units, excerpts.layout.rate_hz
         ),
+        "began": summary.clock_start and summary.clock_start.replace(tzinfo=None).isoformat(),
         "from_s": 0,
         "to_s": recording.duration_s,
         "opens_at_s": important[0].onset_s if important else 0,
