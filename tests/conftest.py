@@ -17,6 +17,12 @@ for variable in ("SEIZMON_MQTT_PASSWORD", "SEIZMON_MQTT_USERNAME", "SEIZMON_NOTI
     os.environ.pop(variable, None)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart():
+    """Fills numba's cache before the workers start, or each would compile the same kernels."""
+    list(compile_ahead(uncompiled(measures=True)))
+
+
 def shared(name):
     if not (SHARED / name).exists():
         pytest.skip(f"../shared/{name} is absent: it is third-party material, not distributed")
@@ -74,19 +80,13 @@ def cli(capsys):
     return run
 
 
-@pytest.fixture(scope="session")
-def compiled_kernels():
-    """Fills numba's cache once, so that the monitors started here need not compile."""
-    list(compile_ahead(uncompiled(measures=True)))
-
-
 @pytest.fixture
 def amplifier(own):
     return own(rig.Amplifier())
 
 
 @pytest.fixture
-def start(compiled_kernels, own, tmp_path):
+def start(own, tmp_path):
     """Starts a seizmon command as a real process."""
     logs = (tmp_path / f"process-{i}.log" for i in range(99))
     started = []

@@ -49,12 +49,13 @@ async def monitor_bed(
     simulate: Callable[["Monitor"], AbstractAsyncContextManager[None]] | None = None,
 ) -> None:
     """`simulate`, if given, runs the simulated amplifier that this monitor is to watch."""
-    from monitor.alarms.journal import Journal, bed_folder
-    from monitor.alarms.messages import check_bed
-    from monitor.live.bedside import Monitor
-    from monitor.mqtt.connection import broker_from
-    from monitor.sources.lsl.liblsl import lsl
-    from monitor.views import terminal
+    with memory.loading():
+        from monitor.alarms.journal import Journal, bed_folder
+        from monitor.alarms.messages import check_bed
+        from monitor.live.bedside import Monitor
+        from monitor.mqtt.connection import broker_from
+        from monitor.sources.lsl.liblsl import lsl
+        from monitor.views import terminal
 
     bed = check_bed(args.bed)
     broker = None if args.broker is None else broker_from(args.broker, settings.mqtt)

@@ -20,6 +20,6 @@ print(len(called), *{k.__name__ for k, _ in called - {(j.kernel, j.signature) fo
 """
 
 
-def test_what_is_compiled_ahead_is_what_the_engine_calls(compiled_kernels):
+def test_what_is_compiled_ahead_is_what_the_engine_calls():
     count, *missing = subprocess.check_output([sys.executable, "-c", LOADED], text=True).split()
     assert (int(count) > 15, missing) == (True, [])

@@ -143,10 +143,10 @@ def test_an_emptied_shell_is_widened_until_it_holds_enough_pairs():
     quiet = langevin(0.05, 2500)
     windows, radii = np.array([quiet, 30 * quiet, 0 * quiet]), np.full(3, 0.3 * quiet.std())
     shells = Shells(3, max_pairs=500)
-    curves = shells.follow(windows, radii)
-    assert kernels.divergence(windows[1], shell(radii[1])).pairs < 30 <= shells.pairs[1]
-    assert shells.growth[0] == 1 < shells.growth[1]
+    curves, pairs, growth = shells.follow(windows, radii)
+    assert kernels.divergence(windows[1], shell(radii[1])).pairs < 30 <= pairs[1]
+    assert growth[0] == 1 < growth[1]
     assert np.isfinite(curves).all(axis=1).tolist() == [True, True, False]
     for _ in range(2):
-        curves = shells.follow(np.array([quiet] * 3), radii)
+        curves = shells.follow(np.array([quiet] * 3), radii).curves
     np.testing.assert_array_equal(curves, [curves[0]] * 3)

@@ -44,9 +44,7 @@ def test_an_event_and_a_patient_outlast_a_crash(
     }
 
 
-def test_both_are_keys_at_the_bedside_even_with_no_stream(
-    compiled_kernels, broker, subscriber, own, tmp_path
-):
+def test_both_are_keys_at_the_bedside_even_with_no_stream(broker, subscriber, own, tmp_path):
     where = ("--stream", "absent", "--broker", broker.url, "--data-dir", tmp_path)
     bedside = own(Terminal("run", *where))
     bedside.shows("NO SIGNAL")

@@ -61,7 +61,7 @@ def test_baselines_that_cannot_be_trusted_are_learned_again(
 
 
 def test_baselines_are_stored_again_as_soon_as_a_lost_folder_is_made_anew(
-    compiled_kernels, broker, subscriber, amplifier, own, tmp_path
+    broker, subscriber, amplifier, own, tmp_path
 ):
     """The usual turn to store them is put off for good, so only the fault's end can."""
     script = (

@@ -13,7 +13,6 @@ from vendor_files import COUNTS, HALF, STAMPS, cut, patch, swap
 from support import read
 
 
-
 @pytest.mark.parametrize("name", DATA_FILES)
 def test_a_file_that_is_cut_off_is_read_as_far_as_it_goes(tmp_path, name):
     path = write(name, tmp_path)
