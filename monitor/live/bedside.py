@@ -44,6 +44,7 @@ from monitor.sources.lsl.backlog import Arrival, Backlog
 
 _TICK_S = 0.1
 _REMINDER_S = 60.0
+_FINDING_S = 2.0
 log = logging.getLogger("seizmon")
 
 
@@ -100,6 +101,11 @@ class Monitor:
             return "The monitor is stopping"
         stalled = "Analysis has stalled" if self._overload.stalled else None
         return self.stream.trouble or stalled
+
+    @property
+    def is_starting(self) -> bool:
+        """It has had no stream yet, and no time to find one."""
+        return self.stream.name is None and time.monotonic() < self._ready_at + _FINDING_S
 
     @property
     def state(self) -> MonitorState:

@@ -18,6 +18,7 @@ from monitor.base.settings.file import Settings
 from monitor.engine.core import Engine
 from monitor.live.bedside import Monitor
 from monitor.mqtt.connection import Broker
+from monitor.sources.lsl.acquisition import Flowing
 from monitor.sources.simulator import simulated_layout
 from monitor.views.terminal import Notices
 from monitor.views.terminal.dashboard import Dashboard
@@ -43,7 +44,7 @@ def bedside(tmp_path, own):
         view = Dashboard(monitor, Notices(), simulated=True)
         layout = simulated_layout(len(signal))
         monitor.engine = Engine(replace(layout, labels=labels or layout.labels), Settings())
-        monitor.stream.silence = None
+        monitor.stream.take(Flowing("amplifier"))
         for step in monitor.engine.feed(Chunk(signal)):
             monitor.step, monitor.time_s = step, step.time_s
             monitor.on_step(step)
@@ -71,7 +72,7 @@ def test_the_state_is_in_words_and_fills_any_terminal(bedside, seconds, word):
 
 def test_compiling_is_shown_as_what_it_is(bedside):
     monitor, view = bedside(eeg(0.5))
-    monitor.stream.silence, monitor.compiled = "Starting", (3, 22)
+    monitor.stream.name, monitor.stream.silence, monitor.compiled = None, "Starting", (3, 22)
     assert all(words in screen(view) for words in ("STARTING, not watching", "3 of 22"))
     assert ("NO SIGNAL" in screen(view), monitor.status().state) == (False, "no_signal")
 

@@ -124,9 +124,10 @@ class Dashboard:
             lasted_s = max((datetime.now(UTC) - seizure.raised_at).total_seconds(), 0)
             what = f" for {clock_time(lasted_s)}" if seizure.active else " (over)"
             return "SEIZURE", f"{blind}SEIZURE{what}: {ask}. {seizure.message}", glyphs.RED
-        if compiled := monitor.compiled:
-            progress = "{} of {}".format(*compiled)
-            return "STARTING", f"STARTING, not watching. {COMPILING}: {progress}", glyphs.BLUE
+        if monitor.is_starting:
+            done = monitor.compiled
+            progress = f". {COMPILING}: {done[0]} of {done[1]}" if done else ""
+            return "STARTING", f"STARTING, not watching{progress}", glyphs.BLUE
         if state is MonitorState.NO_SIGNAL:
             return "NO SIGNAL", f"NO SIGNAL: {lost}", glyphs.PURPLE
         if state is MonitorState.WARMING_UP:

@@ -109,10 +109,10 @@ def alarm_words(
     return f"{when} {alarm.shown_kind.upper()}{state}  {alarm.message}"
 
 
-def key_help(keys: str, pause_left_s: float, width: int) -> Text:
+def key_help(keys: str, pause_left_s: float, width: int, aside: str = "") -> Text:
     if pause_left_s:
         return line(
             f" AUDIO PAUSED for {pause_left_s:.0f} s more; p resumes.  {keys}", AMBER, width
         )
-    gap = width - len(keys) - len(DISCLAIMER)
-    return line(keys + (" " * gap + DISCLAIMER if gap > 1 else ""), "dim", width)
+    gap = width - len(keys) - len(aside)
+    return line(keys + (" " * gap + aside if gap > 1 else ""), "dim", width)

@@ -65,7 +65,7 @@ class WardView:
             line(f"  and {hidden} more beds" if hidden else "", "dim").append(
                 line(next(warnings, ""), "not dim bold yellow")
             ),
-            glyphs.key_help(_KEYS, self._bell.pause_left_s(now), width),
+            glyphs.key_help(_KEYS, self._bell.pause_left_s(now), width, glyphs.DISCLAIMER),
         )
 
     def _summary(self, now: float, width: int) -> Text:
