@@ -318,11 +318,11 @@ def test_a_dead_bed_and_its_seizure_outlast_every_restart_until_it_is_retired(
     expect(page.locator("#summary")).to_have_text("SEIZURE: bed 7 · STALE: bed 7 · 1 monitoring")
 
     page.get_by_role("button", name="Retire", exact=True).press("Enter")
-    press(page, "Retire 7")
+    press(page, "Retire Bed 7")
     expect(page.locator("#problems")).to_contain_text("acknowledge it first")
     page.locator(".seizure .acknowledge").press("Enter")
     rig.wait_for(lambda: not station.picture()["causes"], "silence")
-    press(page, "Retire 7")
+    press(page, "Retire Bed 7")
     expect(page.locator("#summary")).to_have_text("1 monitoring")
 
 
@@ -335,11 +335,11 @@ def test_a_verdict_falls_only_on_the_alarm_that_was_being_read(visit, start_stat
     heartbeats.open_alarms["8"] = (alarm(),)
     expect(page.locator("#summary")).to_contain_text("SEIZURE: bed 7, bed 8")
     page.wait_for_timeout(600)
-    assert page.locator("#panel h2").inner_text().startswith("7: ")
+    assert page.locator("#panel h2").inner_text().startswith("Bed 7: ")
 
     page.evaluate(A_MINUTE_PASSES)
     expect(page.locator("#panel h2")).to_contain_text("8: ")
-    unlock = page.get_by_role("button", name="Judge this alarm of 8")
+    unlock = page.get_by_role("button", name="Judge this alarm of Bed 8")
     expect(unlock).to_be_enabled()
     assert verdict.is_disabled()
     unlock.click()

@@ -3,7 +3,7 @@
 import { button, element } from "../../eeg/dom.js";
 import { VERDICTS } from "../../eeg/verdict.js";
 import { get } from "./requests.js";
-import { kindOf, lengthOf, timeOf } from "./words.js";
+import { bedOf, kindOf, lengthOf, timeOf } from "./words.js";
 
 const COUNTS = {
   seizure: "Found",
@@ -86,7 +86,7 @@ export class BedHistory extends AlarmList {
     const history = await get("history", { bed, skip, ...(isEarlier && { earlier: 1 }) });
     const present = `patient ${history.patient}, since ${timeOf(history.since)}`;
     const whose = history.patient ? ` of ${isEarlier ? "earlier patients" : present}` : "";
-    this.title.textContent = `${history.label}: history${whose}`;
+    this.title.textContent = `${bedOf(history)}: history${whose}`;
     const days = history.days.map((day) => [
       day.day,
       hours(day),

@@ -5,7 +5,7 @@ import { Marking } from "./marking.js";
 import { Reel } from "./reel.js";
 import { get } from "./requests.js";
 import { Trends } from "./trends.js";
-import { lengthOf } from "./words.js";
+import { bedOf, lengthOf } from "./words.js";
 
 const HOURS = [1, 4, 12, 24, 72];
 const STOPPED_AFTER_MS = 2500;
@@ -41,7 +41,7 @@ export class Look {
 
   constructor(bed, act) {
     this.bed = bed;
-    this.title = element("h2", {}, `${bed.label}: live and past EEG`);
+    this.title = element("h2", {}, `${bedOf(bed)}: live and past EEG`);
     const save = async (verdict) => {
       const reading = { ...verdict, reel: this.#reel?.facts.id };
       const isSaved = await act("reading", { bed: bed.name, reading });

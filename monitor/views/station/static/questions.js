@@ -1,6 +1,7 @@
 // What the page asks before it acts on a bed.
 
 import { element } from "../../eeg/dom.js";
+import { bedOf } from "./words.js";
 
 class Question {
   /** `act` gets what was typed in `field`, if there is one, and says whether that worked. */
@@ -27,13 +28,13 @@ export function retirement(bed, act, close) {
   const words =
     "Do so only if nobody in this bed needs watching. It leaves every page and rings no more, " +
     "until a monitor with its name runs again. Its history is kept.";
-  const asked = { title: `Retire ${bed.label}?`, words, confirm: `Retire ${bed.label}` };
+  const asked = { title: `Retire ${bedOf(bed)}?`, words, confirm: `Retire ${bedOf(bed)}` };
   return new Question(asked, () => act("retire", { bed: bed.name }), close);
 }
 
 export function marking(bed, act, close) {
   const asked = {
-    title: `${bed.label}: mark an event`,
+    title: `${bedOf(bed)}: mark an event`,
     words: "This raises an alarm, and keeps the EEG around this moment.",
     field: { label: "Note, if any", input: { maxLength: 200 } },
     confirm: "Mark now",
@@ -44,7 +45,7 @@ export function marking(bed, act, close) {
 
 export function admission(bed, act, close) {
   const asked = {
-    title: `${bed.label}: a new patient`,
+    title: `${bedOf(bed)}: a new patient`,
     words:
       "Do this once the new patient is connected. The bed starts a fresh baseline and history, " +
       "and detects nothing while it warms up. Give a code, never a name.",

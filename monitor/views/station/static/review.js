@@ -4,7 +4,7 @@ import { element } from "../../eeg/dom.js";
 import { Viewer } from "../../eeg/viewer.js";
 import { get } from "./requests.js";
 import { VerdictForm } from "./verdict.js";
-import { kindOf, timeOf } from "./words.js";
+import { bedOf, kindOf, timeOf } from "./words.js";
 
 const LABELS = { event: "Event", marked_seizure: "Marked", seizure_free: "Free of seizures" };
 const STUCK_MS = 5000;
@@ -39,7 +39,7 @@ export class Review {
   async refresh() {
     const alarm = await get("alarm", { ...this.key, after: this.#after });
     this.alarm = alarm;
-    const where = alarm.patient ? `${alarm.label}, patient ${alarm.patient}` : alarm.label;
+    const where = alarm.patient ? `${bedOf(alarm)}, patient ${alarm.patient}` : bedOf(alarm);
     this.title.textContent = `${where}: ${kindOf(alarm)} ${timeOf(alarm.raised_at)}`;
     this.#message.textContent = alarm.message + estimateOf(alarm);
     for (const { id, part, start_s, end_s, overview } of alarm.parts) {

@@ -3,7 +3,7 @@
 import { button, element } from "../../eeg/dom.js";
 import { VERDICTS, VerdictControls } from "../../eeg/verdict.js";
 import { SETTLE_MS } from "./beds.js";
-import { timeOf } from "./words.js";
+import { bedOf, timeOf } from "./words.js";
 
 export class VerdictForm {
   #alarm;
@@ -44,8 +44,8 @@ export class VerdictForm {
     this.#shownAt ??= performance.now();
     this.root.hidden = false;
     const { controls } = this;
-    controls.subject.textContent = `${alarm.label}:`;
-    this.unlocker.textContent = `Judge this alarm of ${alarm.label}`;
+    controls.subject.textContent = `${bedOf(alarm)}:`;
+    this.unlocker.textContent = `Judge this alarm of ${bedOf(alarm)}`;
     if (!alarm.verdict) {
       controls.onsetS ??= alarm.estimate?.onset_s ?? null;
     } else if (!controls.isEdited) {

@@ -15,3 +15,8 @@ export function lengthOf(seconds) {
   const whole = Math.round(seconds);
   return whole < 60 ? `${whole} s` : `${Math.floor(whole / 60)} min ${whole % 60} s`;
 }
+
+/** A bare number before a word would read as a count. */
+export function bedOf({ label }) {
+  return /^\d/.test(label) ? `Bed ${label}` : label;
+}
