@@ -11,10 +11,12 @@ Result = TypeVar("Result")
 
 def map_ahead(work: Callable[[Item], Result], items: Iterable[Item], most: int) -> Iterator[Result]:
     """`map` on one other thread, at most so many items ahead. The caller's thread draws them."""
-    with ThreadPoolExecutor(1, "ahead") as thread:
-        waiting: deque[Future[Result]] = deque()
+    thread, waiting = ThreadPoolExecutor(1, "ahead"), deque[Future[Result]]()
+    try:
         for item in items:
             waiting.append(thread.submit(work, item))
             if len(waiting) > most:
                 yield waiting.popleft().result()
         yield from (each.result() for each in waiting)
+    finally:
+        thread.shutdown(cancel_futures=True)

@@ -36,7 +36,9 @@ class WindowMeasures:
 
     def measure(self, groups: set[Group]) -> None:
         """Add these to `values`."""
-        due = (groups | {"dfa"} if "moments" in groups else groups) - self._measured
+        due = groups - self._measured
+        if "moments" in due and "dfa" not in self._measured:
+            due.add("dfa")
         self._measured |= due
         by_channel = [group for group in due if group not in ("inputs", "moments")]
         parts = self._channels.map(lambda i, _: self._banks[i].measure(by_channel))
