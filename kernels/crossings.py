@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kernels._arrays import Floats, as_floats, as_series, positive, ratio
 from kernels._jit import jit
+from kernels._vector import lowest_bit
 
 Flags = NDArray[np.bool_]
 
@@ -20,6 +21,7 @@ _ALPHA_HZ = (8.0, 12.0)
 _INTERVAL_FIT_S = (0.012, 1.2)
 _RUN_FIT_S = (0.28, 5.0)  # shorter runs come in too few lengths for a density
 _BINS = 10
+_MASK_BITS = 64  # samples are compared so many at a time, which compiles to vectors
 _MIN_COUNT, _MIN_BINS = 20, 3
 TALLY_SIZE = 2 * _BINS + 2
 
@@ -52,14 +54,21 @@ class CrossingScaling:
 @jit
 def _intervals(x: Floats, rate_hz: float) -> tuple[Floats, int]:
     """The intervals in seconds, and the number of crossings: -1 if x is flat or not finite."""
-    after = np.empty(x.size + 1, np.uint32)
-    count, variation = 0, 0.0
-    for i in range(1, x.size):
-        after[np.uint32(count)] = i
-        count += (x[i - 1] < 0) != (x[i] < 0)
-        variation += abs(x[i] - x[i - 1])
-    if not 0 < variation < np.inf:
+    is_finite, varies = True, False
+    for i in range(x.size):
+        is_finite &= abs(x[i]) < np.inf
+        varies |= x[i] != x[0]
+    if not (is_finite and varies):
         return np.empty(0), -1
+    after, count = np.empty(x.size + 1, np.uint32), 0
+    for first in range(1, x.size, _MASK_BITS):
+        earlier, later, mask = x[first - 1 :], x[first : first + _MASK_BITS], 0
+        for k in range(later.size):
+            mask |= np.int64((earlier[k] < 0) != (later[k] < 0)) << k
+        while mask:
+            after[np.uint32(count)] = first + lowest_bit(mask)
+            mask &= mask - 1
+            count += 1
     intervals = np.empty(max(count - 1, 0))
     previous = 0.0
     for k in range(count):

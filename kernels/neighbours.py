@@ -23,6 +23,7 @@ Indices = NDArray[np.int32]
 
 UNLIMITED = 2**62
 _BUCKETS = 2048
+_LAST_BUCKET = np.float32(_BUCKETS - 1)
 _BUCKETS_PER_RADIUS = 8
 _FAR_AWAY = 1e18
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -58,14 +59,18 @@ def _sort_points(
     for i in range(count):
         # Clamping only brings points closer, so it loses no pair.
         place = sums[i] * per_bucket + np.float32(_BUCKETS // 2)
-        bucket[i] = np.int32(min(max(place, np.float32(0)), np.float32(_BUCKETS - 1)))
+        place = place if place > 0 else np.float32(0)  # max and min would not compile to vectors
+        bucket[i] = np.int32(place if place < _LAST_BUCKET else _LAST_BUCKET)
 
     ends = np.zeros(_BUCKETS, np.uint32)
     for i in range(count):
         ends[bucket[i]] += 1
+    lowest, highest = bucket[0], bucket[0]
+    for i in range(count):
+        lowest, highest = min(lowest, bucket[i]), max(highest, bucket[i])
     filled = 0
-    for b in range(_BUCKETS):
-        filled, ends[b] = filled + ends[b], filled
+    for b in range(lowest, highest + 1):
+        filled, ends[np.uint32(b)] = filled + ends[np.uint32(b)], filled
 
     times = np.zeros(count + 2 * LANES, np.int32)
     for i in range(count):
@@ -80,11 +85,15 @@ def _sort_points(
     for i in range(count, count + 2 * LANES):
         points[0, i] = _FAR_AWAY * (i - count + 1) / LANES
 
-    reach = np.zeros((count + LANES - 1) // LANES, np.int32)
-    for i in range(count):
-        farthest = min(bucket[np.uint32(times[i])] + _BUCKETS_PER_RADIUS + 1, _BUCKETS - 1)
-        block = np.uint32(i) // np.uint32(LANES)
-        reach[block] = max(reach[block], ends[np.uint32(farthest)] - 1 - i)
+    # Of a block's points, those that reach farthest are its first and the first of each bucket.
+    reach = np.empty((count + LANES - 1) // LANES, np.int32)
+    for block in range(reach.size):
+        farthest = min(bucket[times[block * LANES]] + _BUCKETS_PER_RADIUS + 1, highest)
+        reach[block] = ends[np.uint32(farthest)] - 1 - block * LANES
+    for b in range(lowest, highest):
+        first = ends[np.uint32(b)]
+        farthest, own = min(b + _BUCKETS_PER_RADIUS + 2, highest), first // np.uint32(LANES)
+        reach[own] = max(reach[own], ends[np.uint32(farthest)] - 1 - first)
     return points, times, reach
 
 
