@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.signal import firwin
 
 from monitor.alarms.clip_units import largest_real_value
 from monitor.base.chunk import Layout
@@ -24,14 +23,20 @@ def thinning_of(rate_hz: float) -> int:
     return max(math.floor(rate_hz / _LOWEST_RATE_HZ), 1)
 
 
+def _low_pass(every: int) -> Floats:
+    """A windowed sinc."""
+    places = np.arange(-_HALF_SPAN * every, _HALF_SPAN * every + 1)
+    taps = np.sinc(places * _CUTOFF / every) * np.hamming(places.size)
+    return np.asarray(taps / taps.sum())
+
+
 class Tape:
     """Sample `i` is that of stream time `i / layout.rate_hz`. Whatever it lacks reads as NaN."""
 
     def __init__(self, source: Layout, keep_s: float) -> None:
         self._source_hz, self._every = source.rate_hz, thinning_of(source.rate_hz)
         self.layout = replace(source, rate_hz=source.rate_hz / self._every)
-        taps = 2 * _HALF_SPAN * self._every + 1
-        self._taps = firwin(taps, _CUTOFF / self._every) if self._every > 1 else np.ones(1)
+        self._taps = _low_pass(self._every) if self._every > 1 else np.ones(1)
         self._largest = np.array([[largest_real_value(unit)] for unit in source.units])
         self._capacity = math.ceil(keep_s * self.layout.rate_hz)
         self._ring = np.full((len(source.labels), self._capacity), np.nan, np.float32)

@@ -1,14 +1,14 @@
 """Causal filters that bring any source to one rate and band, free of offset and mains."""
 
 import math
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal, special
+from scipy import special
 
 from kernels.rows import cascade_rows
 from monitor.base.results import Flags, Floats
+from monitor.engine.conditioning.designs import designed
 
 ANALYSIS_RATE_HZ = 250.0
 HIGH_PASS_HZ = 0.5
@@ -72,17 +72,12 @@ class Cascade:
         self._state[channels] = 0.0
 
 
-@cache
 def butterworth(low_hz: float, high_hz: float | None = None, order: int = 2) -> Floats:
     """A band-pass, or a high-pass where there is no upper edge."""
     edges, kind = (low_hz, "highpass") if high_hz is None else ((low_hz, high_hz), "bandpass")
-    return np.ascontiguousarray(
-        signal.butter(order, edges, kind, fs=ANALYSIS_RATE_HZ, output="sos")
-    )
+    return designed("butter", order, edges, kind, fs=ANALYSIS_RATE_HZ, output="sos")
 
 
-@cache
 def mains_notches() -> Floats:
-    return np.array(
-        [np.concatenate(signal.iirnotch(hz, _NOTCH_Q, fs=ANALYSIS_RATE_HZ)) for hz in MAINS_HZ]
-    )
+    notches = (designed("iirnotch", hz, _NOTCH_Q, fs=ANALYSIS_RATE_HZ) for hz in MAINS_HZ)
+    return np.array([notch.ravel() for notch in notches])

@@ -7,7 +7,7 @@ from monitor.base.ring import RingBuffer
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ, Cascade, butterworth
 from monitor.engine.conditioning.front_end import CleanHop
 
-_THETA_HZ, _RHYTHM_HZ = (2.5, 8.0), (2.5, 14.0)
+_THETA_HZ, _RHYTHM_HZ = (2.5, 8), (2.5, 14)
 _RECENT_S, _RHYTHM_S = 2.0, 3.0
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from kernels.rows import (
     agreement_rows,
@@ -25,6 +25,7 @@ from kernels.rows import (
 )
 from monitor.base.catalog import BANDS, BANDS_HZ, DESCRIPTORS
 from monitor.base.results import Flags, Floats
+from monitor.engine.conditioning.designs import designed
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ, Cascade, butterworth
 from monitor.engine.conditioning.groups import ChannelGroups
 from monitor.engine.measures.shells import SHELL_PER_SD, Shells
@@ -56,7 +57,7 @@ _ALL_BANDS = np.vstack(
     ]
 ).astype(np.int64)
 _LN_LEVEL_WIDTHS = 0.5 * np.log(np.ptp(_LEVEL_BANDS_HZ, axis=1))
-_TAPER = signal.windows.tukey(_SPECTRUM, 0.7)
+_TAPER = designed("get_window", ("tukey", 0.7), _SPECTRUM, fftbins=False)
 # The spectrum is taken of the slope, or large slow waves would leak into every band.
 _UNDO_SLOPE = (2 * np.sin(np.pi * np.maximum(np.arange(TICK + 1), 1) / _SPECTRUM)) ** -2.0
 # Each view of the signal: its filter, the samples that a tick looks back over, and their stride.

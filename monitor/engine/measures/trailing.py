@@ -28,15 +28,14 @@ def with_measures(
     batch: Sequence[Decided], measures: WindowMeasures, names: Sequence[str]
 ) -> list[Step]:
     """`measures` holds the batch's windows. A name that nothing has measured is NaN."""
-    steps, curves = [], measures.divergence()
+    curves, found = measures.divergence(), dict(measures.values)
+    found |= {name: np.array([each.values[name] for each in batch]) for name in batch[0].values}
     unknown = np.full(curves.shape[:2], np.nan)
-    for at, (step, known, _) in enumerate(batch):
-        values = {
-            name: known[name] if name in known else measures.values.get(name, unknown)[at].copy()
-            for name in names
-        }
-        steps.append(replace(step, measures=Measures(values, curves[at].copy())))
-    return steps
+    tables = np.array([found.get(name, unknown) for name in names]).swapaxes(0, 1)
+    return [
+        replace(each.step, measures=Measures(dict(zip(names, table, strict=True)), own))
+        for each, table, own in zip(batch, tables, curves, strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from monitor.base.results import Floats
+from monitor.engine.conditioning.designs import designed
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
 
 FRAME = round(ANALYSIS_RATE_HZ)
@@ -17,7 +18,7 @@ EDGES_HZ = (1, 4, 8, 13, 25, 45, 98)
 BANDS = len(EDGES_HZ) - 1
 THETA, BETA = 1, 3
 """Positions among the bands."""
-_TAPER = signal.windows.hann(FRAME, sym=False).astype(np.float32)
+_TAPER = designed("get_window", "hann", FRAME).astype(np.float32)
 _BATCH_ROWS = 512  # few enough to stay in the processor's cache
 # A row for each real or imaginary part of a spectrum, with a 1 for the band that it is in.
 _IN_BAND = np.eye(BANDS + 1, BANDS, -1, np.float32).repeat(2 * np.diff([0, *EDGES_HZ]), axis=0)
