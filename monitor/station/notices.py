@@ -42,6 +42,7 @@ class Notification:
     title: str
     body: str
     notices: tuple[Notice, ...]
+    is_brief: bool = False
 
     @property
     def priority(self) -> Priority:
@@ -71,7 +72,7 @@ def compose(notices: Sequence[Notice], limits: Limits, brief: bool = False) -> N
         body = "\n".join(_line(each, _title([each]) if brief else each.words) for each in notices)
         room = limits.characters - len(title) - len("\r\n")
         if len(body) <= room or len(notices) == 1:
-            return Notification(title, _cut(body, room), tuple(notices))
+            return Notification(title, _cut(body, room), tuple(notices), brief)
         notices = notices[:-1]
 
 
@@ -81,6 +82,8 @@ class Backlog:
     def __init__(self) -> None:
         self.waiting: dict[str, Notice] = {}
         self._refusals: dict[str, int] = {}
+        self._streak = 0
+        """Refusals since the service last took a notice in full."""
 
     def add(self, notices: Sequence[Notice]) -> None:
         alike: dict[tuple[str | None, Priority], list[str]] = {}
@@ -97,7 +100,7 @@ class Backlog:
             else:
                 last = self.waiting[(kin or causes)[-1]]
                 self.waiting[last.cause] = replace(last, others=last.others + 1 + notice.others)
-        self.strike_off(self._most_urgent_first()[_MAX_WAITING:])
+        self._strike_off(self._most_urgent_first()[_MAX_WAITING:])
 
     def attempts(self, limits: Limits) -> Iterator[Notification]:
         """What to try, each only if the one before it was refused.
@@ -117,14 +120,20 @@ class Backlog:
                 yield joined
         yield from self._by_itself(first, limits)
         rest = [notice for notice in self._most_urgent_first() if notice.cause != first.cause]
-        if rest and self._refusals_of(first) > _SHORTEN_AFTER:
+        if rest and self._doubt_of(first) > _SHORTEN_AFTER:
             yield from self._by_itself(min(rest, key=self._refusals_of), limits)
 
     def refused(self, notification: Notification) -> None:
+        self._streak += 1
         for notice in notification.notices:
             self._refusals[notice.cause] = self._refusals_of(notice) + 1
 
-    def strike_off(self, notices: Sequence[Notice]) -> None:
+    def taken(self, notification: Notification) -> None:
+        if not notification.is_brief:
+            self._streak = 0
+        self._strike_off(notification.notices)
+
+    def _strike_off(self, notices: Sequence[Notice]) -> None:
         for notice in notices:
             self._refusals.pop(notice.cause, None)
             if self.waiting.get(notice.cause) is notice:  # or it has been renewed meanwhile
@@ -132,8 +141,12 @@ class Backlog:
 
     def _by_itself(self, notice: Notice, limits: Limits) -> Iterator[Notification]:
         yield compose([notice], limits)
-        if self._refusals_of(notice) >= _SHORTEN_AFTER:
+        if self._doubt_of(notice) >= _SHORTEN_AFTER:
             yield compose([notice], limits, brief=True)
+
+    def _doubt_of(self, notice: Notice) -> int:
+        """What the others have met counts too, or each would have to find it out in its turn."""
+        return max(self._refusals_of(notice), self._streak)
 
     def _refusals_of(self, notice: Notice) -> int:
         return self._refusals.get(notice.cause, 0)

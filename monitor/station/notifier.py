@@ -59,7 +59,7 @@ class Delivery:
     async def _send_something(self) -> bool:
         for notification in self.backlog.attempts(self.target.limits):
             if await self.target.attempt(notification):
-                self.backlog.strike_off(notification.notices)
+                self.backlog.taken(notification)
                 return True
             self.backlog.refused(notification)
         return False

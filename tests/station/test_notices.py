@@ -10,13 +10,13 @@ def notice(bed, kind="seizure", number=0, words="Rhythmic discharge " * 20):
     return Notice(f"{bed}/{kind}/{number}", bed, kind, priority, f"Bed {bed}: {words}")
 
 
-def taken_of(notices, takes=lambda told: True, limits=None):
+def taken_of(notices, takes=lambda told: True, limits=None, rounds=100):
     backlog, taken = Backlog(), []
     backlog.add(notices)
-    for _ in range(100):
+    for _ in range(rounds):
         for told in backlog.attempts(limits or Limits()) if backlog.waiting else ():
             if takes(told):
-                backlog.strike_off(told.notices)
+                backlog.taken(told)
                 taken.append(told)
                 break
             backlog.refused(told)
@@ -41,6 +41,13 @@ def test_a_limit_that_is_not_stated_costs_no_notice(longest, count):
     assert len(taken) == count
     assert all(any(f"Bed {bed}: " in told.body for told in taken) for bed in "abcd")
     assert all(("Rhythmic" in told.body) == (longest > 40) for told in taken)
+
+
+def test_what_one_notice_has_learned_of_the_limit_spares_the_others_a_wait():
+    """A round in which nothing is taken is followed by a pause of up to 30 s."""
+    notices = [notice(bed) for bed in "abcdef"]
+    taken = taken_of(notices, lambda told: len(told.body) <= 40, rounds=len(notices) + 1)
+    assert len(taken) == len(notices)
 
 
 def test_a_notice_that_is_never_taken_holds_up_no_other():
