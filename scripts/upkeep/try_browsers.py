@@ -132,12 +132,21 @@ class Page:
         return str(next(iter(found.values())))
 
     def click(self, selector: str, text: str = "") -> None:
-        key = self.find(selector, text)
-        self._driver.send("ElementClick", f"/element/{key}/click", {"id": key})
+        self._use(selector, text, "ElementClick", "click")
 
     def type(self, selector: str, text: str) -> None:
-        key = self.find(selector)
-        self._driver.send("ElementSendKeys", f"/element/{key}/value", {"id": key, "text": text})
+        self._use(selector, "", "ElementSendKeys", "value", text=text)
+
+    def _use(self, selector: str, words: str, command: str, path: str, **body: str) -> None:
+        """A tile is made anew when its bed changes, which can be just after it was found."""
+        while True:
+            key = self.find(selector, words)
+            try:
+                self._driver.send(command, f"/element/{key}/{path}", {"id": key, **body})
+                return
+            except RuntimeError as error:
+                if "stale" not in str(error).lower():
+                    raise
 
     def photograph(self, path: Path) -> None:
         path.write_bytes(base64.b64decode(self._driver.send("TakeScreenshot", "/screenshot", None)))

@@ -115,7 +115,8 @@ export class Beds {
   }
 
   /** Beds change places. A click must not fall on an alarm that has just slid under it. */
-  #wasMeantForAnother({ clientX: x, clientY: y }, key) {
+  #wasMeantForAnother({ clientX: x, clientY: y, detail: clicks }, key) {
+    if (!clicks) return false; // a key, to which WebKit gives a place too
     const isUnder = (box) => x >= box.left && x <= box.right && y >= box.top && y <= box.bottom;
     const isRecent = (at) => performance.now() - at < SETTLE_MS;
     return this.#vacated.some((old) => old.key !== key && isRecent(old.at) && isUnder(old.box));
