@@ -29,6 +29,7 @@ from soak.faults import FAULTS
 from soak.ward import station, ward
 
 HOURS, CHANNELS, SEIZURE_EVERY_S = 24, 32, 1200
+_SLOWEST, _FASTEST, _MOST_LAG_S = 30.0, 120.0, 0.2
 _COMPILE = (
     "from monitor.base.settings.file import Settings; from monitor.engine.core import warm_up; "
     "warm_up(Settings())"
@@ -37,8 +38,15 @@ _VERDICTS = {LostAlarmError: "lost alarms", FalseGreenError: "false greens"}
 _FAILURES = (*_VERDICTS.values(), "other failures")
 
 
+def _keep_pace(bed: Bedside) -> None:
+    """As fast as the monitor can go, since samples that wait for it would pass for a leak."""
+    lags_s = [status["lag_s"] for status in bed.subscriber.all("status", time.monotonic() - 1.1)]
+    factor = 0.85 if max(filter(None, lags_s), default=0) > _MOST_LAG_S else 1.03
+    bed.amplifier.speed = min(max(factor * bed.amplifier.speed, _SLOWEST), _FASTEST)
+
+
 def memory(folder: Path) -> bool:
-    with Bedside(folder, CHANNELS, speed=90) as bed:
+    with Bedside(folder, CHANNELS, speed=_SLOWEST) as bed:
         usage, by_hour = (
             psutil.Process(bed.monitor.child.pid),
             [list[int]() for _ in range(HOURS + 1)],
@@ -48,6 +56,7 @@ def memory(folder: Path) -> bool:
             if time_s > (bed.seizures + 0.5) * SEIZURE_EVERY_S:
                 bed.seize()
                 bed.acknowledge()
+            _keep_pace(bed)
             time.sleep(0.5)
         sizes = [statistics.median(hour) / 1e6 for hour in by_hour[1:HOURS]]
         spread = max(sizes) / min(sizes) - 1
