@@ -29,7 +29,8 @@ from soak.faults import FAULTS
 from soak.ward import station, ward
 
 HOURS, CHANNELS, SEIZURE_EVERY_S = 24, 32, 1200
-_SLOWEST, _FASTEST, _MOST_LAG_S = 30.0, 120.0, 0.2
+_SLOWEST, _FASTEST, _MOST_LAG_S = 10.0, 120.0, 0.2
+_SETTLED_H = 8  # by then the EEG that a bed keeps to send again has filled its 64 MB
 _COMPILE = (
     "from monitor.base.settings.file import Settings; from monitor.engine.core import warm_up; "
     "warm_up(Settings())"
@@ -46,7 +47,7 @@ def _keep_pace(bed: Bedside) -> None:
 
 
 def memory(folder: Path) -> bool:
-    with Bedside(folder, CHANNELS, speed=_SLOWEST) as bed:
+    with Bedside(folder, CHANNELS, speed=_FASTEST / 2) as bed:
         usage, by_hour = (
             psutil.Process(bed.monitor.child.pid),
             [list[int]() for _ in range(HOURS + 1)],
@@ -58,9 +59,10 @@ def memory(folder: Path) -> bool:
                 bed.acknowledge()
             _keep_pace(bed)
             time.sleep(0.5)
-        sizes = [statistics.median(hour) / 1e6 for hour in by_hour[1:HOURS]]
-        spread = max(sizes) / min(sizes) - 1
-        print(f"  hour 2: {sizes[0]:.1f} MB; hour {HOURS}: {sizes[-1]:.1f} MB; spread {spread:.1%}")
+        sizes = [statistics.median(hour) / 1e6 for hour in by_hour[:HOURS]]
+        spread = max(sizes[_SETTLED_H:]) / min(sizes[_SETTLED_H:]) - 1
+        print(f"  MB by hour: {[round(size) for size in sizes]}")
+        print(f"  spread after {_SETTLED_H} hours: {spread:.1%}")
         counts = bed.audit()
         print(f"  {dict(counts)}")
         in_order = not counts["beds with changes out of order"]
