@@ -59,7 +59,7 @@ def _sort_points(
     for i in range(count):
         # Clamping only brings points closer, so it loses no pair.
         place = sums[i] * per_bucket + np.float32(_BUCKETS // 2)
-        place = place if place > 0 else np.float32(0)  # max and min would not compile to vectors
+        place = place if place > 0 else np.float32(0)
         bucket[i] = np.int32(place if place < _LAST_BUCKET else _LAST_BUCKET)
 
     ends = np.zeros(_BUCKETS, np.uint32)
