@@ -1,11 +1,13 @@
 // The beds, worst first.
 
 import { button, element } from "../../eeg/dom.js";
+import { keyed, renew, setText } from "./renew.js";
 import { kindOf, lengthOf, timeOf } from "./words.js";
 
 export const SETTLE_MS = 700;
 
 export class Beds {
+  /** By the facts that each shows, so that only those with news are made again. */
   #cards = new Map();
   #vacated = [];
 
@@ -17,35 +19,23 @@ export class Beds {
 
   show(beds) {
     this.#rememberButtons();
-    const old = this.#cards;
-    this.#cards = new Map(
-      beds.map((bed) => {
-        const [facts, known] = [JSON.stringify(bed), old.get(bed.name)];
-        return [bed.name, known?.facts === facts ? known : { facts, card: this.#card(bed) }];
-      }),
-    );
-    // Cards that have not changed stay in place, so that a click or the focus is not lost.
-    const cards = new Set([...this.#cards.values()].map(({ card }) => card));
-    for (const child of [...this.root.children]) if (!cards.has(child)) child.remove();
-    [...cards].forEach((card, place) => {
-      const there = this.root.children[place];
-      if (there !== card) this.root.insertBefore(card, there ?? null);
-    });
+    const facts = beds.map((bed) => JSON.stringify(bed));
+    const wanted = beds.map((bed, i) => this.#cards.get(facts[i]) ?? this.#card(bed));
+    this.#cards = new Map(renew(this.root, wanted).map((card, i) => [facts[i], card]));
   }
 
   /** How long each running seizure has lasted, by its id. */
   showLengths(lastedS) {
     for (const shown of this.root.querySelectorAll(".seizure .lasted")) {
       const seconds = lastedS[shown.dataset.of];
-      const text = seconds === undefined ? "" : `, for ${lengthOf(seconds)}`;
-      if (shown.textContent !== text) shown.textContent = text;
+      setText(shown, seconds === undefined ? "" : `, for ${lengthOf(seconds)}`);
     }
   }
 
   #card(bed) {
     const name = button(bed.label, () => this.on.history(bed.name), { title: "History" });
     const state = element("span", { className: "state" }, bed.state);
-    const card = element("article", { className: `bed ${bed.tone}` });
+    const card = keyed(element("article", { className: `bed ${bed.tone}` }), bed.name);
     card.append(element("h2", {}, name, state));
     if (bed.patient) card.append(element("p", {}, `Patient ${bed.patient}`));
     if (bed.warning) card.append(element("p", {}, bed.warning));
@@ -87,7 +77,7 @@ export class Beds {
     if (alarm.unconfirmed) {
       block.append(element("p", { role: "alert" }, "The bed has not confirmed. Go and look."));
     }
-    return block;
+    return keyed(block, alarm.id);
   }
 
   #acknowledger(bed, alarm) {
@@ -96,18 +86,14 @@ export class Beds {
   }
 
   #button(text, bed, alarm, act, className = "") {
-    const key = JSON.stringify([text, bed.name, alarm?.id]);
-    const made = button(text, (event) => this.#wasMeantForAnother(event, key) || act(), {
-      className,
-    });
-    made.dataset.key = key;
-    return made;
+    const press = (event) => this.#wasMeantForAnother(event) || act();
+    return keyed(button(text, press, { className }), text, bed.name, alarm?.id);
   }
 
   #rememberButtons() {
     const [now, view] = [performance.now(), this.root.getBoundingClientRect()];
     this.#vacated = this.#vacated.filter(({ at }) => now - at < SETTLE_MS);
-    for (const each of this.root.querySelectorAll("[data-key]")) {
+    for (const each of this.root.querySelectorAll("button[data-key]")) {
       const box = each.getBoundingClientRect();
       if (box.top > view.bottom) break;
       this.#vacated.push({ at: now, key: each.dataset.key, box });
@@ -115,8 +101,9 @@ export class Beds {
   }
 
   /** Beds change places. A click must not fall on an alarm that has just slid under it. */
-  #wasMeantForAnother({ clientX: x, clientY: y, detail: clicks }, key) {
+  #wasMeantForAnother({ clientX: x, clientY: y, detail: clicks, currentTarget }) {
     if (!clicks) return false; // a key, to which WebKit gives a place too
+    const { key } = currentTarget.dataset;
     const isUnder = (box) => x >= box.left && x <= box.right && y >= box.top && y <= box.bottom;
     const isRecent = (at) => performance.now() - at < SETTLE_MS;
     return this.#vacated.some((old) => old.key !== key && isRecent(old.at) && isUnder(old.box));

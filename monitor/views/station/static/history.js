@@ -2,6 +2,7 @@
 
 import { button, element } from "../../eeg/dom.js";
 import { VERDICTS } from "../../eeg/verdict.js";
+import { keyed, renew } from "./renew.js";
 import { get } from "./requests.js";
 import { bedOf, kindOf, lengthOf, timeOf } from "./words.js";
 
@@ -13,9 +14,12 @@ const COUNTS = {
   unjudged: "Unjudged",
 };
 
+function row(cells, tag = "td") {
+  return element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+}
+
 function table(headings, rows) {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
-  return element("table", {}, line("th", headings), ...rows.map((cells) => line("td", cells)));
+  return keyed(element("table", {}, row(headings, "th"), ...rows), ...headings);
 }
 
 function hours(counts) {
@@ -35,17 +39,15 @@ class AlarmList {
   title = element("h2");
   root = element("div", { className: "history" });
   skip = 0;
-  #shown;
 
   constructor(review) {
     this.review = review;
   }
 
-  /** Leaves the page alone while the facts stay the same, so that no click is lost. */
-  draw(facts, parts) {
-    const text = JSON.stringify(facts);
-    if (text !== this.#shown) this.root.replaceChildren(...parts());
-    this.#shown = text;
+  /** A button that changes which alarms are asked for. */
+  turner(text, choice) {
+    const turn = () => Object.assign(this, choice);
+    return keyed(button(text, turn), text);
   }
 
   /** `extra` has further columns, as a function of an alarm for each heading. */
@@ -61,8 +63,9 @@ class AlarmList {
       Verdict: ({ verdict, reviewer }) => (verdict ? `${VERDICTS[verdict]}, by ${reviewer}` : ""),
       Message: (alarm) => alarm.message,
     };
-    const rows = alarms.map((alarm) => Object.values(columns).map((cell) => cell(alarm)));
-    const turn = (text, skip) => button(text, () => Object.assign(this, { skip }));
+    const cellsOf = (alarm) => Object.values(columns).map((cell) => cell(alarm));
+    const rows = alarms.map((alarm) => keyed(row(cellsOf(alarm)), alarm.bed, alarm.alarm_id));
+    const turn = (text, skip) => this.turner(text, { skip });
     return [
       rows.length ? table(Object.keys(columns), rows) : element("p", {}, "There is none."),
       ...(this.skip ? [turn("Newest", 0)] : []),
@@ -87,22 +90,18 @@ export class BedHistory extends AlarmList {
     const present = `patient ${history.patient}, since ${timeOf(history.since)}`;
     const whose = history.patient ? ` of ${isEarlier ? "earlier patients" : present}` : "";
     this.title.textContent = `${bedOf(history)}: history${whose}`;
-    const days = history.days.map((day) => [
-      day.day,
-      hours(day),
-      ...Object.keys(COUNTS).map((key) => day[key] ?? 0),
-    ]);
-    const other = button(isEarlier ? "The present patient" : "Earlier patients", () =>
-      Object.assign(this, { isEarlier: !isEarlier, skip: 0 }),
+    const days = history.days.map((day) =>
+      row([day.day, hours(day), ...Object.keys(COUNTS).map((key) => day[key] ?? 0)]),
     );
-    const counts = () => [
+    const others = isEarlier ? "The present patient" : "Earlier patients";
+    const counts = [
       element("h3", {}, totalsOf(history)),
       table(["Day", "Hours", ...Object.values(COUNTS)], days),
     ];
-    this.draw([whose, history.alarms, days, totalsOf(history)], () => [
-      ...(isEarlier ? [] : counts()),
+    renew(this.root, [
+      ...(isEarlier ? [] : counts),
       ...this.listOf(history, isEarlier ? PATIENT : {}),
-      ...(history.patient ? [other] : []),
+      ...(history.patient ? [this.turner(others, { isEarlier: !isEarlier, skip: 0 })] : []),
     ]);
   }
 }
@@ -112,6 +111,6 @@ export class Unjudged extends AlarmList {
 
   async refresh() {
     const list = await get("unjudged", { skip: this.skip });
-    this.draw(list, () => this.listOf(list, { Bed: (alarm) => alarm.label, ...PATIENT }));
+    renew(this.root, this.listOf(list, { Bed: (alarm) => alarm.label, ...PATIENT }));
   }
 }

@@ -3,6 +3,7 @@
 import { button, element } from "../../eeg/dom.js";
 import { Marking } from "./marking.js";
 import { Reel } from "./reel.js";
+import { setText } from "./renew.js";
 import { get } from "./requests.js";
 import { Trends } from "./trends.js";
 import { bedOf, lengthOf } from "./words.js";
@@ -204,7 +205,7 @@ export class Look {
       const why = this.#reel ? `STOPPED ${lengthOf(behindMs / 1000)} ago` : "no EEG has come";
       [text, tone] = [`NOT LIVE: ${why}`, "problem"];
     }
-    if (this.#state.textContent !== text) this.#state.textContent = text;
+    setText(this.#state, text);
     this.#state.className = `liveness ${tone}`;
   }
 }

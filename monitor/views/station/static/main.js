@@ -7,6 +7,7 @@ import { Link } from "./link.js";
 import { Look } from "./look.js";
 import { Panel } from "./panel.js";
 import { admission, marking, retirement } from "./questions.js";
+import { renew, setText } from "./renew.js";
 import { post } from "./requests.js";
 import { Review } from "./review.js";
 import { Sound } from "./sound.js";
@@ -55,10 +56,6 @@ const beds = new Beds(byId("beds"), {
   mark: asking(marking),
   admit: asking(admission),
 });
-
-function setText(target, text) {
-  if (target.textContent !== text) target.textContent = text;
-}
 
 function showBeds(isFresh) {
   const wanted = isFresh ? picture : "unknown";
@@ -115,10 +112,8 @@ function draw() {
 
   const problems = [...(isFresh ? picture.problems : [])];
   if (Date.now() < failure.until) problems.push(failure.text);
-  if (byId("problems").textContent !== problems.join("")) {
-    const lines = problems.map((text) => element("p", { className: "problem" }, text));
-    byId("problems").replaceChildren(...lines);
-  }
+  const lines = problems.map((text) => element("p", { className: "problem" }, text));
+  renew(byId("problems"), lines);
 
   vigil.tick();
   byId("slept").hidden = !vigil.warning;

@@ -3,6 +3,7 @@
 import { button, element } from "../../eeg/dom.js";
 import { VERDICTS, VerdictControls } from "../../eeg/verdict.js";
 import { SETTLE_MS } from "./beds.js";
+import { setText } from "./renew.js";
 import { bedOf, timeOf } from "./words.js";
 
 export class VerdictForm {
@@ -45,7 +46,7 @@ export class VerdictForm {
     this.root.hidden = false;
     const { controls } = this;
     controls.subject.textContent = `${bedOf(alarm)}:`;
-    this.unlocker.textContent = `Judge this alarm of ${bedOf(alarm)}`;
+    setText(this.unlocker, `Judge this alarm of ${bedOf(alarm)}`);
     if (!alarm.verdict) {
       controls.onsetS ??= alarm.estimate?.onset_s ?? null;
     } else if (!controls.isEdited) {
