@@ -53,6 +53,9 @@ def test_a_reader_finds_marks_and_exports_what_raised_no_alarm(
     assert not views.received, "EEG travels only while someone looks"
     press(page, "Live EEG")
     expect(page.locator(".liveness")).to_have_text("LIVE")
+    expect(page.locator(".eeg[aria-busy=false]")).to_be_visible()
+    assert page.viewport_size["height"] == 720
+    assert page.locator(".eeg-traces").bounding_box()["height"] > 260, "19 rows fit on a laptop"
     amplifier.stalled = True
     expect(page.locator(".liveness")).to_contain_text("NOT LIVE: STOPPED")
 
