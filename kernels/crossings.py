@@ -64,7 +64,7 @@ def _intervals(x: Floats, rate_hz: float) -> tuple[Floats, int]:
     for first in range(1, x.size, _MASK_BITS):
         earlier, later, mask = x[first - 1 :], x[first : first + _MASK_BITS], 0
         for k in range(later.size):
-            mask |= np.int64((earlier[k] < 0) != (later[k] < 0)) << k
+            mask |= int((earlier[k] < 0) != (later[k] < 0)) << k
         while mask:
             after[np.uint32(count)] = first + lowest_bit(mask)
             mask &= mask - 1
