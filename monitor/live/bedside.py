@@ -11,9 +11,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
-from kernels.rows import compile_ahead, uncompiled
 from monitor.alarms.journal import Journal
 from monitor.alarms.messages import (
     ADMITTED,
@@ -27,8 +25,7 @@ from monitor.base.chunk import Layout
 from monitor.base.results import AlarmChange, AlarmKind, Evidence, MonitorState, Step
 from monitor.base.settings.file import Settings
 from monitor.base.tasks import alongside
-from monitor.base.text import COMPILING
-from monitor.engine.core import Engine, warm_up
+from monitor.engine.core import Engine
 from monitor.engine.measures.observer import Observation
 from monitor.live.baseline_keeper import BaselineKeeper
 from monitor.live.centre import AlarmCentre
@@ -36,6 +33,7 @@ from monitor.live.clip_keeper import ClipKeeper
 from monitor.live.eeg_keeper import EegKeeper
 from monitor.live.event_button import EventButton
 from monitor.live.overload import OverloadWatch
+from monitor.live.preparation import Preparation
 from monitor.live.stay_keeper import StayKeeper
 from monitor.live.stream_watch import StreamWatch
 from monitor.mqtt.connection import Broker
@@ -67,8 +65,7 @@ class Monitor:
         self.bed, self.settings = bed, settings
         self.engine: Engine | None = None
         self.step: Step | None = None
-        self.compiled: tuple[int, int] | None = None
-        """How many kernels of how many, while a first start compiles them."""
+        self.preparation = Preparation()
         self.on_ready: Callable[[], None] = lambda: None
         self.on_step: Callable[[Step], None] = lambda _: None
         self.backlog = Backlog()
@@ -84,7 +81,6 @@ class Monitor:
         self._clips = ClipKeeper(journal.path.with_name("clips"), settings.clips, self.centre)
         self._overload = OverloadWatch(self.backlog, settings.stream.overload_lag_s, self.centre)
         self._silent_at_s = 0.0
-        self._ready_at = math.inf
         self._stopping = False
         self._loop = asyncio.get_running_loop()
         self._acquisition = Acquisition(
@@ -105,7 +101,7 @@ class Monitor:
     @property
     def is_starting(self) -> bool:
         """It has had no stream yet, and no time to find one."""
-        return self.stream.name is None and time.monotonic() < self._ready_at + _FINDING_S
+        return self.stream.name is None and self.preparation.ready_for_s < _FINDING_S
 
     @property
     def state(self) -> MonitorState:
@@ -198,22 +194,10 @@ class Monitor:
     async def _acquire(self, threads: ThreadPoolExecutor) -> None:
         await self._loop.run_in_executor(threads, self._acquisition.run)
 
-    def _warm_up(self) -> None:
-        if jobs := uncompiled(measures=True):
-            log.info("%s; nothing is watched until that is done", COMPILING)
-            self.compiled = (0, len(jobs))
-            with closing(compile_ahead(jobs)) as done:
-                for count, _ in enumerate(done, 1):
-                    self.compiled = (count, len(jobs))
-                    if self._stopping:
-                        return
-        warm_up(self.settings)
-        self.compiled = None
-
     async def _analyse(self, threads: ThreadPoolExecutor) -> None:
-        await self._loop.run_in_executor(threads, self._warm_up)
+        stop = self._acquisition.stop
+        await self._loop.run_in_executor(threads, self.preparation.run, self.settings, stop)
         self.on_ready()
-        self._ready_at = time.monotonic()
         self._acquisition.may_connect.set()
         while True:
             if arrival := await self._loop.run_in_executor(threads, self.backlog.take, _TICK_S):
@@ -309,7 +293,7 @@ class Monitor:
             await asyncio.sleep(_TICK_S)
             now = time.monotonic()
             self._overload.check(now)
-            self.stream.check(now - self._ready_at)
+            self.stream.check(self.preparation.ready_for_s)
             if self.state is not state or now - reminded > _REMINDER_S:
                 state, reminded = self.state, now
                 self.centre.outbox.changed.set()

@@ -72,7 +72,8 @@ def test_the_state_is_in_words_and_fills_any_terminal(bedside, seconds, word):
 
 def test_compiling_is_shown_as_what_it_is(bedside):
     monitor, view = bedside(eeg(0.5))
-    monitor.stream.name, monitor.stream.silence, monitor.compiled = None, "Starting", (3, 22)
+    monitor.stream.name, monitor.stream.silence = None, "Starting"
+    monitor.preparation.compiled = (3, 22)
     assert all(words in screen(view) for words in ("STARTING, not watching", "3 of 22"))
     assert ("NO SIGNAL" in screen(view), monitor.status().state) == (False, "no_signal")
 

@@ -125,7 +125,7 @@ class Dashboard:
             what = f" for {clock_time(lasted_s)}" if seizure.active else " (over)"
             return "SEIZURE", f"{blind}SEIZURE{what}: {ask}. {seizure.message}", glyphs.RED
         if monitor.is_starting:
-            done = monitor.compiled
+            done = monitor.preparation.compiled
             progress = f". {COMPILING}: {done[0]} of {done[1]}" if done else ""
             return "STARTING", f"STARTING, not watching{progress}", glyphs.BLUE
         if state is MonitorState.NO_SIGNAL:
