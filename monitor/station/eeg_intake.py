@@ -5,24 +5,28 @@ It has a connection of its own, so that no alarm queues behind EEG.
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from monitor.alarms.messages import ResendMessage, topic
-from monitor.base.errors import UserError
 from monitor.base.tasks import alongside
 from monitor.mqtt.connection import Broker, Client, connect, keep_trying
-from monitor.station.eeg_store import Part
+from monitor.station.eeg_store import Fate, Part
 from monitor.station.keeper import Keeper, StorageError
 
 _LEAST_COST_BYTES, _MAX_PART_BYTES = 10_000, 1_500_000
 _MAX_WAITING_BYTES = 100_000_000  # beyond this a part is dropped, and asked for again later
+_BATCH_BYTES = 2_000_000  # so that no page waits long for the records
 _MAX_AWAITED = 2000  # alarms; beyond this the oldest is no longer asked for
 _MAX_ASKS = 20  # or two alarms that do not both fit the quota would fetch each other out for ever
 _LOOK_EVERY_S, _FIRST_PATIENCE_S, _LAST_PATIENCE_S = 0.5, 2.0, 1000.0
 log = logging.getLogger("seizmon")
+
+
+def _cost_bytes(payload: bytes) -> int:
+    return max(len(payload), _LEAST_COST_BYTES)
 
 
 @dataclass
@@ -72,23 +76,37 @@ class EegIntake:
                     if len(payload) > _MAX_PART_BYTES:
                         self._refuse(bed, f"a part has {len(payload)} bytes")
                     elif payload and self._waiting_bytes < _MAX_WAITING_BYTES:
-                        self._waiting_bytes += max(len(payload), _LEAST_COST_BYTES)
+                        self._waiting_bytes += _cost_bytes(payload)
                         self._waiting.put_nowait((bed, payload))
 
     async def _store(self) -> None:
         while True:
-            bed, payload = await self._waiting.get()
-            self._waiting_bytes -= max(len(payload), _LEAST_COST_BYTES)
+            if not (parts := await asyncio.to_thread(self._readable, await self._next_batch())):
+                continue
+            with suppress(StorageError):  # the page says so, and the parts are asked for again
+                for part, fate in zip(parts, await self._keeper.keep_eeg(parts), strict=True):
+                    if fate is Fate.HELD:
+                        self.expect(part.bed, part.message.alarm_id)
+                    elif fate is Fate.MISFIT:
+                        self._refuse(part.bed, "its channels differ from the alarm's other parts")
+
+    async def _next_batch(self) -> list[tuple[str, bytes]]:
+        """What has gathered meanwhile, so that a slow disk makes fewer commits and keeps up."""
+        batch, cost_bytes = list[tuple[str, bytes]](), 0
+        while not batch or (cost_bytes < _BATCH_BYTES and not self._waiting.empty()):
+            batch.append(await self._waiting.get())
+            cost_bytes += _cost_bytes(batch[-1][1])
+        self._waiting_bytes -= cost_bytes
+        return batch
+
+    def _readable(self, batch: Sequence[tuple[str, bytes]]) -> list[Part]:
+        parts = []
+        for bed, payload in batch:
             try:
-                part = await asyncio.to_thread(Part.of, bed, payload)
-                await self._keeper.keep_eeg(part)
-            except StorageError:
-                continue  # the page says so, and the part is asked for again
-            except (ValueError, UserError) as error:
+                parts.append(Part.of(bed, payload))
+            except ValueError as error:
                 self._refuse(bed, str(error).splitlines()[0])
-            else:
-                if not self._keeper.is_full:
-                    self.expect(bed, part.message.alarm_id)
+        return parts
 
     def _refuse(self, bed: str, reason: str) -> None:
         if bed != self._refused:

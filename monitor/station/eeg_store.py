@@ -3,7 +3,9 @@
 import hashlib
 import json
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Self
 
 import numpy as np
@@ -48,36 +50,47 @@ class Part:
         return cls(bed, message, json.dumps(overview))
 
 
+class Fate(Enum):
+    HELD = auto()
+    NO_ROOM = auto()
+    """Even without all other EEG that has no verdict."""
+    MISFIT = auto()
+    """Its channels differ from those of the alarm's other parts."""
+
+
 class EegStore:
     def __init__(self, database: sqlite3.Connection, room_bytes: float) -> None:
         self._database, self._room_bytes = database, room_bytes
 
-    def add(self, part: Part) -> bool:
-        """False if there is no room, even without all other EEG that has no verdict."""
-        message, key = part.message, (part.bed, part.message.alarm_id)
+    def add(self, parts: Sequence[Part]) -> list[Fate]:
+        """In one commit, since waiting for the disk takes longer than writing many parts."""
+        with self._database:
+            return [self._add(part) for part in parts]
+
+    def _add(self, part: Part) -> Fate:
+        message, key, database = part.message, (part.bed, part.message.alarm_id), self._database
         setup = hashlib.sha256(message.model_dump_json(include=_SETUP).encode()).hexdigest()[:16]
         known = self._one(f"SELECT setup, payload IS NULL AS freed FROM eeg WHERE {_ITS_OWN}", *key)
         if known and known["freed"]:  # its marks must go on fitting the file that was exported
-            return True
+            return Fate.HELD
         if known and known["setup"] != setup:
-            raise UserError("its channels differ from those of the alarm's other parts")
+            return Fate.MISFIT
         if self._one(f"SELECT id FROM eeg WHERE {_ITS_OWN} AND part = ?", *key, message.part):
-            return True
+            return Fate.HELD
         payload = message.encode().encode()
         times = (message.part, message.last, message.start_s, message.end_s)
-        with self._database as database:
-            while used_bytes(database) + len(payload) + len(part.overview) > self._room_bytes:
-                query = f"SELECT bed, alarm_id FROM eeg WHERE NOT ({_ITS_OWN} OR {_IS_JUDGED})"
-                if not (oldest := self._one(f"{query} ORDER BY id", *key)):
-                    return False
-                database.execute(f"DELETE FROM eeg WHERE {_ITS_OWN}", tuple(oldest))
-            database.execute(
-                "INSERT INTO eeg VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (*key, *times, setup, part.overview, payload),
-            )
-            query = f"UPDATE alarms SET raised_s = ? WHERE {_ITS_OWN} AND raised_s IS NULL"
-            database.execute(query, (message.raised_s, *key))
-        return True
+        while used_bytes(database) + len(payload) + len(part.overview) > self._room_bytes:
+            query = f"SELECT bed, alarm_id FROM eeg WHERE NOT ({_ITS_OWN} OR {_IS_JUDGED})"
+            if not (oldest := self._one(f"{query} ORDER BY id", *key)):
+                return Fate.NO_ROOM
+            database.execute(f"DELETE FROM eeg WHERE {_ITS_OWN}", tuple(oldest))
+        database.execute(
+            "INSERT INTO eeg VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*key, *times, setup, part.overview, payload),
+        )
+        query = f"UPDATE alarms SET raised_s = ? WHERE {_ITS_OWN} AND raised_s IS NULL"
+        database.execute(query, (message.raised_s, *key))
+        return Fate.HELD
 
     def judged_share(self) -> float:
         """How much of the room is taken by EEG that is never deleted unasked."""

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import sqlite3
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from functools import partial
@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from monitor.alarms.messages import AlarmMessage, Stay
 from monitor.base.errors import UserError
 from monitor.station.database import open_database
-from monitor.station.eeg_store import EegStore, Part
+from monitor.station.eeg_store import EegStore, Fate, Part
 from monitor.station.records import Records, today
 
 Result = TypeVar("Result")
@@ -116,9 +116,11 @@ class Keeper:
                     await self.write(partial(self.records.admit, bed, stay))
                     self._stored_stays[bed] = stay
 
-    async def keep_eeg(self, part: Part) -> None:
+    async def keep_eeg(self, parts: Sequence[Part]) -> list[Fate]:
         await self.catch_up()
-        self.is_full = not await self.write(lambda: self.eeg.add(part))
+        fates = await self.write(partial(self.eeg.add, parts))
+        self.is_full = Fate.NO_ROOM in fates
+        return fates
 
     async def run(self) -> None:
         due = 0.0

@@ -96,7 +96,7 @@ class Readings:
                 except ValueError as error:
                     log.warning("%s: its EEG is unreadable: %s", key[0], error)
                     continue
-                await keeper.keep_eeg(part)
+                await keeper.keep_eeg([part])
                 if keeper.is_full:
                     return
             elif view.problem and not view.reel:

@@ -10,7 +10,7 @@ import pytest
 from monitor.base.errors import UserError
 from monitor.sources.simulator import simulated_layout
 from monitor.station.database import open_database
-from monitor.station.eeg_store import EegStore, Part
+from monitor.station.eeg_store import EegStore, Fate, Part
 from monitor.station.history import history_of
 from monitor.station.keeper import Keeper
 from monitor.station.records import Records, Verdict, today
@@ -37,10 +37,10 @@ class Desk:
     def take(self, change, verdict=None, profile="scalp", **times):
         """Says whether all of its EEG was kept."""
         self.records.note([(change.bed, change)], {})
-        kept = [self.eeg.add(Part.of(change.bed, p)) for p in payloads_of(change, profile)]
+        fates = self.eeg.add([Part.of(change.bed, p) for p in payloads_of(change, profile)])
         if verdict:
             self.records.judge(change.bed, change.alarm_id, Verdict(verdict=verdict, **times), "me")
-        return all(kept)
+        return set(fates) == {Fate.HELD}
 
     def close(self):
         self.database.close()
@@ -128,14 +128,24 @@ def test_an_end_before_the_alarm_needs_an_onset(own, tmp_path, cli):
     assert marks_in(tmp_path, seizure) == [("sz", 90, 13)]
 
 
+def test_parts_share_one_commit_and_a_misfit_spoils_no_other(own, tmp_path):
+    desk, seizure, statements = own(Desk(tmp_path)), alarm(at_s=105), []
+    first, *rest = payloads_of(seizure)
+    misfit = payloads_of(seizure, "intracranial")[1]
+    desk.database.set_trace_callback(statements.append)
+    fates = desk.eeg.add([Part.of("bed1", payload) for payload in (first, misfit, *rest)])
+    assert fates == [Fate.HELD, Fate.MISFIT, *[Fate.HELD] * len(rest)]
+    assert statements.count("COMMIT") == 1
+    assert desk.eeg.progress("bed1", seizure.alarm_id) == (list(range(len(rest) + 1)), True)
+
+
 def test_an_export_says_which_eeg_is_incomplete(own, tmp_path, cli):
     desk, seizure = own(Desk(tmp_path)), alarm(at_s=105)
     desk.records.note([("bed1", seizure)], {})
     desk.records.judge("bed1", seizure.alarm_id, Verdict(verdict="seizure"), "me")
     payloads = payloads_of(seizure)
     for arriving, word in [(payloads[:5] + payloads[6:], "incomplete"), (payloads, "whole")]:
-        for payload in arriving:
-            desk.eeg.add(Part.of("bed1", payload))
+        desk.eeg.add([Part.of("bed1", payload) for payload in arriving])
         said = cli("export", tmp_path / "out", "--data-dir", tmp_path)[1]
         noted = next(tmp_path.rglob("*.edf")).read_bytes()
         assert ("incomplete" in said) == (b"incomplete" in noted) == (word == "incomplete")
