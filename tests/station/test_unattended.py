@@ -127,7 +127,7 @@ def test_a_restarted_station_asks_for_the_rest_of_an_alarm_that_closed_meanwhile
     first, *rest = eeg_payloads(eeg(30), seizure := alarm(at_s=15))
     with closing(open_database(tmp_path / "desk/station")) as database:
         Records(database, 50).note([("bed1", seizure)], {})
-        EegStore(database, 1e9).add(Part.of("bed1", first))
+        EegStore(database, 1e9).add([Part.of("bed1", first)])
     asked = own(rig.Subscriber(broker.port, ("resend",)))
     heartbeats.sends_eeg, heartbeats.open_alarms["bed1"] = True, ()
     station = start_station()
