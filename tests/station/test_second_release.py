@@ -1,17 +1,21 @@
 """What a station of commit 9acdf67 stored. That commit wrote every file in second_release/."""
 
+import hashlib
 import json
 import shutil
 import time
 from pathlib import Path
 
-import numpy as np
+import edfio
 import pytest
 
 from rig.browser import cookie_of
-from support import read, table
+from support import table
 
 STORED = Path(__file__).parent / "second_release"
+# Of the one signal in the EDF file that it exported: its ranges, and a digest of its samples.
+EXPORTED_RANGES = ((-51.524, 50.4718), (-32768, 32767))
+EXPORTED_SHA256 = "706691d6eafaa80ce9ae5df9cc58e71d489227f47ff0daf605b1ad0de34c509e"
 OLD_COOKIE = "seizmon_session=token-of-the-second-release"
 
 
@@ -43,9 +47,12 @@ def test_its_logins_and_records_open_whole(folder, start_station):
 
 def test_its_verdicts_export_as_they_did_unless_that_was_wrong(folder, cli, tmp_path):
     code, out, _ = cli("export", tmp_path / "out", "--data-dir", folder.parent)
-    then, now = (sorted(where.iterdir()) for where in (STORED / "exported", tmp_path / "out/7"))
-    assert ([path.name for path in now], table(now[1])) == ([p.name for p in then], table(then[1]))
-    np.testing.assert_array_equal(read(now[0])[1], read(then[0])[1])
+    recording, marks = sorted((tmp_path / "out/7").iterdir())
+    assert recording.name == "20260102T030405Z_a7_eeg.edf"
+    assert table(marks) == table(STORED / "exported" / marks.name)
+    (signal,) = edfio.read_edf(recording, lazy_load_data=False).signals
+    assert (signal.physical_range, signal.digital_range) == EXPORTED_RANGES
+    assert hashlib.sha256(signal.digital.astype("<i2").tobytes()).hexdigest() == EXPORTED_SHA256
 
     (mark,) = table(next(tmp_path.glob("out/8/*_events.tsv")))
     assert (mark["eventType"], mark["onset"], mark["duration"]) == ("uncertain", "0.00", "5.00")
