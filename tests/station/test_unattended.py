@@ -46,9 +46,11 @@ def test_a_seizure_goes_first_to_a_service_that_was_down_and_takes_little(
     start_notifying, heartbeats, webhook
 ):
     webhook.status, webhook.longest = 503, 160
-    heartbeats.open_alarms = {str(i): (alarm("bad_signal"),) for i in range(3)}
+    heartbeats.open_alarms = {"0": (alarm("bad_signal"),)}
     station = start_notifying()
     rig.wait_for(lambda: webhook.refused, "first try")
+    # Only now, since a station that connects amid a round of heartbeats hears a later bed first.
+    heartbeats.open_alarms |= {bed: (alarm("bad_signal"),) for bed in "12"}
     heartbeats.open_alarms["7"] = (alarm(),)
     rig.wait_for(lambda: "4 waiting" in str(station.picture()["problems"]), "backlog")
     heartbeats.open_alarms = dict.fromkeys(heartbeats.open_alarms, ())
