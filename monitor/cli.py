@@ -9,7 +9,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import NoReturn
 
-from monitor.base import memory
+from monitor.base import garbage
 from monitor.base.errors import UserError
 from monitor.base.text import say
 from monitor.system.files import matches_of
@@ -39,7 +39,7 @@ EXIT_USER_ERROR = 2
 EXIT_INTERRUPTED = 130
 EXIT_BROKEN_PIPE = 141
 
-atexit.register(memory.settle)  # or Python would collect everything once more on its way out
+atexit.register(garbage.settle)  # or Python would collect everything once more on its way out
 
 
 class _Parser(argparse.ArgumentParser):

@@ -17,9 +17,9 @@ from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 from station_simulation import PART_S, RATE_HZ, Desk, Service, eeg_part, signal
 from ward_simulation import BED
 
-from monitor.station.database import open_database
-from monitor.station.export import export
-from monitor.station.records import Verdict
+from monitor.station.records.alarms import Verdict
+from monitor.station.records.database import open_database
+from monitor.station.records.export import export
 from support import table
 
 SAVED_S = 1.1
@@ -114,20 +114,20 @@ class StationHistory(RuleBasedStateMachine):
             self.service.mood = "terse"
         while self.owed:
             self.step(1)
-        if any(computer.centre for computer in self.computers):
+        if any(computer.bed_alarms for computer in self.computers):
             assert BED in self.on_page, "a bed that runs is not shown"
         if not self.verdicts:
             self.someone_judges_the_newest_alarms(0, 0)
         self.eeg_that_a_bed_still_has_arrives()
-        self.the_history_is_its_patient_s(self.desk.station.keeper.records)
+        self.the_history_is_its_patient_s(self.desk.station.storage.records)
         self.step(0, self.desk.stop, False)
         if self.verdicts:
             self.verdicts_are_exported_unchanged(self.desk.folder / "export")
             self.the_export_names_the_right_people(self.desk.folder / "export")
 
     def eeg_that_a_bed_still_has_arrives(self):
-        kept = {key for c in self.computers if c.centre for key in c.eeg_parts}
-        deadline, store = self.loop.time() + FETCHED_S, self.desk.station.keeper.eeg
+        kept = {key for c in self.computers if c.bed_alarms for key in c.eeg_parts}
+        deadline, store = self.loop.time() + FETCHED_S, self.desk.station.storage.eeg
         while not all(store.progress(BED, key)[1] for key, _ in self.verdicts if key in kept):
             assert self.loop.time() < deadline, "the bed still has EEG that the station lacks"
             self.step(1)
@@ -227,16 +227,16 @@ class StationHistory(RuleBasedStateMachine):
 
     @rule(first=st.integers(0, 2), pause_s=pause)
     def someone_judges_the_newest_alarms(self, first, pause_s):
-        async def judge(keeper):
-            await keeper.catch_up()
-            self.the_history_is_its_patient_s(keeper.records)
-            stored = {row["alarm_id"] for row in keeper.records.rows("SELECT * FROM alarms")}
+        async def judge(storage):
+            await storage.catch_up()
+            self.the_history_is_its_patient_s(storage.records)
+            stored = {row["alarm_id"] for row in storage.records.rows("SELECT * FROM alarms")}
             keys = [key for key in self.raised_s if key in stored][-3:]
             for key, word in zip(keys, (WORDS * 2)[first:], strict=False):
                 at_s = self.raised_s[key]
                 verdict = Verdict(verdict=word, onset_s=at_s - 1, end_s=at_s + 1.5)
-                await keeper.write(partial(keeper.records.judge, BED, key, verdict, "reader"))
+                await storage.write(partial(storage.records.judge, BED, key, verdict, "reader"))
                 self.verdicts.append((key, verdict))
 
         if self.desk.station:
-            self.step(pause_s, judge, self.desk.station.keeper)
+            self.step(pause_s, judge, self.desk.station.storage)

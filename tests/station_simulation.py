@@ -5,13 +5,13 @@ import asyncio
 import numpy as np
 from ward_simulation import BED
 
-from monitor.alarms.messages import EegMessage
-from monitor.alarms.packing import pack
 from monitor.base.settings.station import StationSettings
+from monitor.eeg.packing import pack
 from monitor.mqtt.connection import Broker
-from monitor.station.core import Station
-from monitor.station.keeper import Keeper
-from monitor.station.notices import Limits
+from monitor.payloads.eeg import EegMessage
+from monitor.station.notifications.notices import Limits
+from monitor.station.records.storage import Storage
+from monitor.station.station import Station
 
 # Minutes are shrunk to seconds, so that a history holds several of each. The window is 20 s.
 SETTINGS = StationSettings(escalate_after_s=3, dark_after_s=2, longest_warm_up_s=4)
@@ -67,8 +67,8 @@ class Desk:
         self.folder, self._service, self.station = folder, service, None
 
     def start(self):
-        keeper = Keeper(self.folder / "station", SETTINGS.quota_mb)
-        self.station = Station(Broker("station", 0), keeper, SETTINGS, [self._service])
+        storage = Storage(self.folder / "station", SETTINGS.quota_mb)
+        self.station = Station(Broker("station", 0), storage, SETTINGS, [self._service])
         self._task = asyncio.create_task(self.station.run())
 
     async def stop(self, killed):
@@ -77,10 +77,10 @@ class Desk:
         self._task.cancel()
         await asyncio.wait([self._task])
         if killed:
-            station.keeper._stack.close()
+            station.storage._stack.close()
         else:
             await station.aclose()
-            await station.keeper.aclose()
+            await station.storage.aclose()
 
     def check(self):
         if self.station and self._task.done():

@@ -13,8 +13,8 @@ from hypothesis.stateful import rule
 from station_history import StationHistory, pause, tally, which
 from ward_simulation import BED
 
-from monitor.alarms.messages import RequestMessage
-from monitor.station.history import history_of
+from monitor.payloads.requests import RequestMessage
+from monitor.station.records.history import history_of
 from support import table
 
 action = st.sampled_from(["patient", "correct", "undo", "patient", "discharge", "again"])
@@ -53,7 +53,7 @@ class StayHistory(StationHistory):
 
     def meet_the_patient(self, computer):
         """After a start. A monitor may have forgotten who is there, but must not be wrong."""
-        stay, person = computer.centre.book.stays.present, self.occupant(computer)
+        stay, person = computer.bed_alarms.book.stays.present, self.occupant(computer)
         if computer.stay_is_stale:  # as docs/bedside.md says, where a disk takes no write at all
             tally["stale stays"] += 1
             self.people[computer] = [Person([stay.patient] * bool(stay.patient), stay.empty)]
@@ -97,7 +97,7 @@ class StayHistory(StationHistory):
             code = None if row["person"] == "n/a" else row["person"]
             self.is_under_its_own_code(row["alarm_id"], code)
             person, computer = self.whose[row["alarm_id"]]
-            if computer.centre and person in self.people[computer][-5:]:
+            if computer.bed_alarms and person in self.people[computer][-5:]:
                 assert [code] == (person.really.codes[-1:] or [None]), "a code is out of date"
         for row in table(folder / "people.tsv"):
             alarm_id = row["recording"].split("_")[1]
@@ -115,13 +115,13 @@ class StayHistory(StationHistory):
     def someone_says_who_is_in_the_bed(self, at, action, pause_s):
         computer, code = self.computers[at], f"P{next(self.numbers)}"
         people, person = self.people[computer], self.occupant(computer)
-        if not computer.centre or (action == "undo" and computer.undoable is None):
+        if not computer.bed_alarms or (action == "undo" and computer.undoable is None):
             return
         if action == "again":
             action, code = "patient", (person.codes or [code])[-1]
 
         async def ask():
-            before, changes = computer.centre.book.stays, True
+            before, changes = computer.bed_alarms.book.stays, True
             if action == "patient" and code not in person.codes:
                 people.append(Person([code]))
                 computer.undoable = True
@@ -137,7 +137,7 @@ class StayHistory(StationHistory):
             for by in ("one", "another"):  # two people at once
                 computer.admissions.request(RequestMessage(action=action, by=by, patient=code))
             await asyncio.sleep(0.001)
-            stays = computer.centre.book.stays
+            stays = computer.bed_alarms.book.stays
             assert (stays != before) == changes, f"{action} did not do what it should"
             assert len(stays.listed) <= len(before.listed) + 1, "two people made two stays"
             computer.stay_id = stays.present.id
@@ -156,7 +156,7 @@ class StayHistory(StationHistory):
     def a_computer_is_replaced(self, at, pause_s):
         def replace(computer):
             self.disturbed_at = self.loop.time()
-            if computer.centre:
+            if computer.bed_alarms:
                 computer.kill(silently=True)
             computer.set_disk("ok")
             computer.stay_is_stale = False

@@ -8,14 +8,15 @@ import edfio
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from monitor.alarms.excerpts import ExcerptCutter
 from monitor.alarms.lifecycle import AlarmBook
 from monitor.base.chunk import Chunk
 from monitor.base.results import AlarmChange, AlarmKind
 from monitor.base.settings.alarms import EegSettings
 from monitor.base.settings.file import Settings
-from monitor.engine.core import Engine
-from monitor.sources.excerpts import between
+from monitor.eeg.parts import PartCutter
+from monitor.eeg.recent import RecentEeg
+from monitor.engine.engine import Engine
+from monitor.sources.cutting import between
 from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions
 from monitor.sources.simulator import simulate, simulated_layout
@@ -126,12 +127,16 @@ def table(path):
         return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
 
 
+def cutter_for(layout, profile="scalp", keep_s=240):
+    return PartCutter(RecentEeg(layout, keep_s), profile, EegSettings())
+
+
 def eeg_payloads(signal, change, profile="scalp"):
     """What a bed would send with this alarm, in the order that it would."""
-    cutter = ExcerptCutter(simulated_layout(len(signal)), profile, EegSettings())
-    cutter.add(0.0, signal, ())
+    cutter = cutter_for(simulated_layout(len(signal)), profile)
+    cutter.signal.write(0.0, signal)
     cutter.follow(change)
-    return [draft().encode().encode() for draft in cutter.cut(math.inf)]
+    return [draft.packed().encode().encode() for draft in cutter.cut(math.inf)]
 
 
 def alarm(

@@ -1,4 +1,4 @@
-"""Real alarm centres, journals and wards in one process, on a clock that skips every wait.
+"""Real beds' alarms, journals and wards in one process, on a clock that skips every wait.
 
 Only the broker, the network and the disk's failures are modelled. tests/live has the real ones.
 """
@@ -17,15 +17,16 @@ from unittest.mock import patch
 import aiomqtt
 
 from monitor.alarms.journal import Journal
-from monitor.alarms.messages import AlarmMessage, StatusMessage
 from monitor.alarms.reserve import Reserve
 from monitor.base.results import AlarmChange, AlarmKind
 from monitor.base.tasks import alongside
-from monitor.live.admissions import Admissions
-from monitor.live.centre import AlarmCentre
-from monitor.live.stay_file import StayFile
+from monitor.live.bed_alarms import BedAlarms
+from monitor.live.requests.admissions import Admissions
+from monitor.live.requests.stay_file import StayFile
 from monitor.mqtt.connection import Broker, BrokerError
 from monitor.mqtt.eeg_sender import EegSender
+from monitor.payloads.alarms import AlarmMessage
+from monitor.payloads.status import StatusMessage
 
 BED = "bed1"
 LATENCY_S, TIMEOUT_S, WILL_DELAY_S = 0.01, 3.0, 15.0
@@ -180,7 +181,7 @@ class Computer:
 
     def __init__(self, folder, broker):
         self.folder, self.name, self._broker = folder, folder.name, broker
-        self.disk, self.state, self.centre = "ok", "warming_up", None
+        self.disk, self.state, self.bed_alarms = "ok", "warming_up", None
         self._waiting, self._starts, self.eeg_parts = [], 0, Counter()
         self.stay_id, self.undoable, self.stay_is_stale = None, False, False
 
@@ -190,45 +191,45 @@ class Computer:
         self.state, self._stop, self._waiting = "warming_up", asyncio.Event(), []
         with patch("monitor.mqtt.outbox.ThreadPoolExecutor", lambda *_: self._disk_thread()):
             stays = (stay_file := StayFile(self.folder)).read()
-            centre = AlarmCentre(BED, self._journal, self._address, self._status, stays=stays)
-        self.centre, self.between_hops = centre, asyncio.Lock()
-        self.admissions = Admissions(stay_file, centre, self)
-        add = centre.outbox.add
+            bed_alarms = BedAlarms(BED, self._journal, self._address, self._status, stays=stays)
+        self.bed_alarms, self.between_hops = bed_alarms, asyncio.Lock()
+        self.admissions = Admissions(stay_file, bed_alarms, self)
+        add = bed_alarms.outbox.add
 
         def add_and_tell(change):
-            if centre is self.centre:
+            if bed_alarms is self.bed_alarms:
                 on_change(change)
             add(change)
 
-        centre.outbox.add = add_and_tell
+        bed_alarms.outbox.add = add_and_tell
         self._sender, self.eeg_parts = EegSender(BED, self._address), Counter()
         self._task = asyncio.create_task(
-            self._run(centre, self._sender, self.admissions, self._stop)
+            self._run(bed_alarms, self._sender, self.admissions, self._stop)
         )
 
     def start_afresh(self, reason):
         for kind in (AlarmKind.SEIZURE, AlarmKind.PROLONGED_SEIZURE):
-            self.centre.book.apply(AlarmChange(kind, False, stream_time_s(), reason))
+            self.bed_alarms.book.apply(AlarmChange(kind, False, stream_time_s(), reason))
 
     def take_stays(self, stays):
-        self.centre.book.take_stays(stays, stream_time_s())
+        self.bed_alarms.book.take_stays(stays, stream_time_s())
 
     def report(self, state):
         """At once, where a plain change of `state` waits for the next heartbeat."""
         self.state = state
-        if self.centre:
-            self.centre.outbox.changed.set()
+        if self.bed_alarms:
+            self.bed_alarms.outbox.changed.set()
 
     def send_eeg(self, alarm_id, number, payload):
-        self._sender.offer((alarm_id, number), payload)
+        self._sender.offer((alarm_id, number), lambda: asyncio.sleep(0, payload))
         self.eeg_parts[alarm_id] += 1
 
     def _status(self):
         fields = {"state": self.state, "stream": self.name, "sends_eeg": True}
         return StatusMessage(bed=BED, open_alarms=(), **fields)
 
-    async def _run(self, centre, sender, admissions, stop):
-        async with centre.running(), alongside(sender.run(), admissions.run()):
+    async def _run(self, bed_alarms, sender, admissions, stop):
+        async with bed_alarms.running(), alongside(sender.run(), admissions.run()):
             await stop.wait()
 
     def _disk_thread(self):
@@ -252,7 +253,7 @@ class Computer:
                 future.set_exception(error)
 
     def check(self):
-        if self.centre and self._task.done():
+        if self.bed_alarms and self._task.done():
             self._task.result()
 
     async def stop(self):
@@ -263,7 +264,7 @@ class Computer:
 
     def kill(self, silently):
         """Whatever the tasks do as they unwind reaches neither the disk nor the broker."""
-        self.centre, self._waiting = None, []
+        self.bed_alarms, self._waiting = None, []
         self._broker.unreachable.add(self._address)
         self._broker.cut(self.name, silently)
         self._journal.close()
@@ -319,7 +320,7 @@ def simulated(loop, broker, computers):
         computer.stay_is_stale = False
         if computer.disk == "ok":
             return real_store(file, stays)
-        with patch("monitor.live.stay_file.write_text", side_effect=OSError("no space")):
+        with patch("monitor.live.requests.stay_file.write_text", side_effect=OSError("no space")):
             return real_store(file, stays)
 
     async def speaks_mqtt_5(_):
@@ -337,12 +338,14 @@ def simulated(loop, broker, computers):
         patch.multiple(
             "monitor.mqtt.eeg_sender", connect=broker.connect, speaks_mqtt_5=speaks_mqtt_5
         ),
-        patch("monitor.station.eeg_intake.connect", broker.connect),
-        patch("monitor.station.looks.connect", broker.connect),
-        patch("monitor.station.notifier._RETRY_S", (0.25, 2.0)),  # shrunk, as its settings are
+        patch("monitor.station.fetching.alarm_eeg.connect", broker.connect),
+        patch("monitor.station.fetching.view_client.connect", broker.connect),
+        patch(
+            "monitor.station.notifications.notifier._RETRY_S", (0.25, 2.0)
+        ),  # shrunk, as its settings are
         patch("monitor.mqtt.subscriber.connect", broker.connect),
         patch("monitor.mqtt.subscriber._LOG_EVERY_S", 5.0),  # which only saves time
-        patch("monitor.alarms.messages.datetime", beds_calendar),
+        patch("monitor.payloads.fields.datetime", beds_calendar),
         patch("monitor.alarms.lifecycle.datetime", beds_calendar),
         patch("monitor.alarms.stays.datetime", beds_calendar),
         patch("monitor.ward.bed.datetime", calendar),

@@ -1,1 +1,1 @@
-"""The life cycle of alarms, their journal and their clips."""
+"""A bed's alarms and stays: their life cycle, their journal, and when to ring."""

@@ -16,9 +16,9 @@ import filelock
 from monitor.alarms import journal_format
 from monitor.alarms.journal_format import Restored, Row
 from monitor.alarms.lifecycle import keep_if_open
-from monitor.alarms.messages import AlarmMessage
 from monitor.alarms.reserve import Reserve
 from monitor.base.errors import UserError
+from monitor.payloads.alarms import AlarmMessage
 from monitor.system.files import can_have_its_name
 
 JOURNAL_NAME = "journal.sqlite"

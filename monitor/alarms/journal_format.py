@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.alarms.messages import AlarmMessage
 from monitor.base.errors import UserError
 from monitor.base.sqlite import FULL_FSYNC, check_sqlite
+from monitor.payloads.alarms import AlarmMessage
 from monitor.system.files import LOCKLESS_SQLITE, sqlite_uri
 
 SCHEMA_VERSION = 1

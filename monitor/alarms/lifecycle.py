@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from monitor.alarms.messages import AlarmMessage, EvidenceItem, priority_of
 from monitor.alarms.stays import Stays, new_stay
 from monitor.base.onset import Onset, first_channels
 from monitor.base.results import AlarmChange, AlarmKind
+from monitor.payloads.alarms import AlarmMessage, EvidenceItem, priority_of
 
 _RECENT = 20
 _MAX_SEQ = 2**52  # well within what SQLite and JavaScript count exactly
@@ -71,9 +71,7 @@ class AlarmBook:
             return None
         if not change.active:
             if not change.until_acknowledged:
-                alarm_id, estimate = self._conditions.pop(condition), _fields_of(change.onset)
-                self._renew(alarm_id, change.confidence)
-                self._end(alarm_id, change.stream_time_s, change.message, **estimate)
+                self.end_later(change)(change.onset)
             return None
         self._conditions[condition] = alarm_id = uuid.uuid4().hex
         then, at_s = datetime.now(UTC) - timedelta(seconds=ago_s), round(change.stream_time_s, 3)
@@ -100,6 +98,17 @@ class AlarmBook:
         )
         self._record(alarm := alarm.model_copy(update=fields))
         return alarm
+
+    def end_later(self, change: AlarmChange) -> Callable[[Onset | None], None]:
+        """Its condition may raise another alarm at once. This one ends when it gets its onset."""
+        alarm_id = self._conditions.pop((change.kind, change.key), "")
+
+        def end(onset: Onset | None) -> None:
+            if (alarm := self._open.get(alarm_id)) and alarm.active:
+                self._renew(alarm_id, change.confidence)
+                self._end(alarm_id, change.stream_time_s, change.message, **_fields_of(onset))
+
+        return end
 
     def renew_confidence(self, confidence: float | None) -> None:
         """Of the running seizure alarm. That is no change, since a subscriber might ring anew."""

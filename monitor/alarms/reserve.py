@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from monitor.alarms.messages import AlarmMessage, Priority
+from monitor.payloads.alarms import AlarmMessage, Priority
 from monitor.system.files import flush_to_disk
 
 RESERVE_BYTES = 256 * 1024

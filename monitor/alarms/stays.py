@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Self
 
-from monitor.alarms.messages import MAX_STAYS, RequestMessage, Stay
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.stays import MAX_STAYS, Stay
 
 
 def new_stay(patient: str | None = None, *, empty: bool = False, by: str | None = None) -> Stay:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import get_args
 
-from monitor.alarms.messages import RequestMessage, Tuning
 from monitor.base.chunk import position_of
 from monitor.base.errors import UserError
 from monitor.base.settings.detection import Sensitivity
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.stays import Tuning
 
 LEVELS: tuple[Sensitivity, ...] = get_args(Sensitivity)
 """From the least sensitive."""

@@ -1,1 +1,1 @@
-"""Offline work: analysing recordings, many at a time, and scoring the results."""
+"""Work on files: analysing many recordings, scoring and reviewing the results, and training."""

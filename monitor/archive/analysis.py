@@ -26,8 +26,8 @@ from monitor.base.montage import profile_doubt
 from monitor.base.receipts import Receipt, digest, is_our_output, read_receipt, write_receipt
 from monitor.base.results import AlarmChange, AlarmKind, Step
 from monitor.base.text import brief_list
-from monitor.engine.core import Engine
 from monitor.engine.decision.inputs import ARMED_AFTER_S
+from monitor.engine.engine import Engine
 from monitor.sources.files.folders.listing import is_recording
 from monitor.sources.files.folders.nights import Night, open_night
 from monitor.sources.files.marks import Marks, Notes, notes_or_none, pooled, review_marks

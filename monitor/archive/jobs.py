@@ -23,7 +23,7 @@ from monitor.base.results import Step
 from monitor.base.seizure_table import Seizure
 from monitor.base.settings.file import Settings
 from monitor.base.text import brief_list
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.sources.files import bids
 from monitor.sources.files.folders.listing import list_folder
 from monitor.sources.files.formats import is_folder

@@ -19,7 +19,7 @@ from monitor.base.settings.file import Settings
 from monitor.base.settings.overrides import overridden
 from monitor.base.settings.signal import SignalSettings
 from monitor.engine.conditioning.groups import ChannelGroups, even_shares
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.engine.measures.observer import Assembler, Observations, Observer
 from monitor.sources.files.folders.nights import Night, open_night
 from monitor.sources.recording import ReadOptions

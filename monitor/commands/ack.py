@@ -7,12 +7,13 @@ from contextlib import suppress
 import aiomqtt
 from pydantic import ValidationError
 
-from monitor.alarms.messages import AckMessage, AlarmMessage, check_bed, topic
 from monitor.base import tasks
 from monitor.base.errors import UserError
 from monitor.base.text import brief_list, say
 from monitor.commands import options
 from monitor.mqtt.connection import broker_from, connect
+from monitor.payloads.alarms import AckMessage, AlarmMessage
+from monitor.payloads.topics import check_bed, topic
 from monitor.ward.seen import SeenAlarm, SeenListing
 
 _LOOK_S, _CONFIRM_S = 1.0, 5.0

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.archive.processes import prepare_processes
-from monitor.base import memory
+from monitor.base import garbage
 from monitor.base.errors import UserError
 from monitor.base.text import brief_list, say
 from monitor.commands.batching import (
@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.jobs > 1 and sum(path.is_file() for path in args.paths) == len(args.paths) == 1:
         prepare_processes()
-    with memory.loading():
+    with garbage.loading():
         from monitor.archive.jobs import name_recordings
     from monitor.sources.channels import NO_EEG
 

@@ -8,15 +8,15 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from monitor.base import memory
+from monitor.base import garbage
 from monitor.commands import options
 from monitor.system.awake import staying_awake
 from monitor.system.signals import outlive_terminal
 
 if TYPE_CHECKING:
-    from monitor.alarms.messages import AlarmMessage
     from monitor.base.settings.file import Settings
     from monitor.live.bedside import Monitor
+    from monitor.payloads.alarms import AlarmMessage
 
 
 def add_bedside_options(parser: argparse.ArgumentParser, default_bed: str) -> None:
@@ -51,11 +51,11 @@ async def monitor_bed(
     simulate: Callable[["Monitor"], AbstractAsyncContextManager[None]] | None = None,
 ) -> None:
     """`simulate`, if given, runs the simulated amplifier that this monitor is to watch."""
-    with memory.loading():
+    with garbage.loading():
         from monitor.alarms.journal import Journal, bed_folder
-        from monitor.alarms.messages import check_bed
         from monitor.live.bedside import Monitor
         from monitor.mqtt.connection import broker_from
+        from monitor.payloads.topics import check_bed
         from monitor.sources.lsl.liblsl import lsl
         from monitor.views import terminal
 
@@ -79,7 +79,7 @@ async def monitor_bed(
             broker = await stack.enter_async_context(embedded_broker(settings.mqtt.embedded_port))
         on_change = _marker_sender(bed) if args.markers else lambda _: None
         monitor = Monitor(bed, args.stream, settings, journal, broker, on_change)
-        monitor.on_ready = memory.settle
+        monitor.pipeline.on_ready = garbage.settle
         if on_screen:
             from monitor.views.terminal.dashboard import Dashboard
 

@@ -20,7 +20,7 @@ from monitor.sources.lsl.liblsl import confine_to_this_machine
 
 if TYPE_CHECKING:
     from monitor.live.bedside import Monitor
-    from monitor.station.notices import Notification
+    from monitor.station.notifications.notices import Notification
 
 _FIRST_SEIZURE_S, _SEIZURE_EVERY_S = 56.0, 180.0
 _HURRY_UNTIL_S, _HURRIED_SPEED = 58.0, 25.0
@@ -60,7 +60,7 @@ async def _station(
     from monitor.base.settings.file import Settings
     from monitor.base.settings.overrides import overridden
     from monitor.mqtt.embedded import free_port
-    from monitor.station.targets import Target
+    from monitor.station.notifications.targets import Target
 
     logging.getLogger("seizmon.ward").disabled = True  # the monitor has said it all already
     port = free_port(Settings().station.port) if args.port is None else args.port
@@ -68,14 +68,14 @@ async def _station(
     settings = overridden(Settings(), station=hurried).station
     targets = [Target("this demo's log", _log_notification)]
     async with station.running_station(
-        monitor.centre.broker, settings, folder, targets, "demo"
+        monitor.alarms.broker, settings, folder, targets, "demo"
     ) as url:
         log.warning("Open %s in a browser", url)
         yield
 
 
 async def _demo(args: argparse.Namespace, data_dir: Path, stop: asyncio.Event) -> None:
-    from monitor.sources.excerpts import between
+    from monitor.sources.cutting import between
     from monitor.sources.lsl.outlet import Outlet
     from monitor.sources.simulator import every, simulate, simulated_layout
 
@@ -102,8 +102,8 @@ async def _demo(args: argparse.Namespace, data_dir: Path, stop: asyncio.Event) -
             yield
 
     def is_over(monitor: "Monitor") -> bool:
-        drained = not amplifier.is_alive() and not monitor.backlog.lag_s
-        return drained or monitor.time_s > args.duration - 0.5 / layout.rate_hz
+        drained = not amplifier.is_alive() and not monitor.pipeline.backlog.lag_s
+        return drained or monitor.pipeline.time_s > args.duration - 0.5 / layout.rate_hz
 
     async def stop_at_the_end() -> None:
         while not any(map(is_over, watched)):  # noqa: ASYNC110

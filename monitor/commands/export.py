@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @despite_files_in_use
 def run(args: argparse.Namespace) -> int:
-    from monitor.station.database import FILE_NAME, open_database, station_folder
-    from monitor.station.export import export
+    from monitor.station.records.database import FILE_NAME, open_database, station_folder
+    from monitor.station.records.export import export
 
     source = station_folder(options.data_dir_from(args))
     if not (source / FILE_NAME).exists():

@@ -7,11 +7,12 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from monitor.alarms.journal import JOURNAL_NAME, bed_folder, read_journal
-from monitor.alarms.messages import AlarmMessage, check_bed, describe
 from monitor.alarms.stays import Stays
 from monitor.base.errors import UserError
 from monitor.base.text import csv_safe, say
 from monitor.commands import options
+from monitor.payloads.alarms import AlarmMessage, describe
+from monitor.payloads.topics import check_bed
 from monitor.system.files import name_order
 
 _COLUMNS = "bed seq time alarm_id kind state priority stream_time_s channels message by evidence"

@@ -2,13 +2,13 @@
 
 import argparse
 
-from monitor.alarms.messages import RequestMessage
 from monitor.alarms.stays import Stays
 from monitor.base.errors import UserError
 from monitor.base.results import MonitorState
 from monitor.base.text import say
 from monitor.commands import options
 from monitor.commands.requests import NothingToDo, confirm, put_request
+from monitor.payloads.requests import RequestMessage
 from monitor.ward.seen import SeenStatus
 
 _OUTCOMES = {

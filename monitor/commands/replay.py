@@ -68,7 +68,7 @@ def _files_to_play(args: argparse.Namespace, reading: "ReadOptions") -> list[Pat
 
 def run(args: argparse.Namespace) -> int:
     from monitor.base.chunk import Chunk
-    from monitor.sources.excerpts import between
+    from monitor.sources.cutting import between
     from monitor.sources.files.folders.nights import open_night
     from monitor.sources.files.marks import notes_or_none, pooled, review_marks
     from monitor.sources.lsl.outlet import Outlet

@@ -9,7 +9,6 @@ from functools import partial
 
 from pydantic import ValidationError
 
-from monitor.alarms.messages import AlarmMessage, RequestMessage, check_bed, topic
 from monitor.base import tasks
 from monitor.base.errors import UserError
 from monitor.base.results import MonitorState
@@ -18,6 +17,9 @@ from monitor.base.validation import reason_of
 from monitor.commands import options
 from monitor.mqtt.connection import Broker, broker_from, connect
 from monitor.mqtt.requests import ask
+from monitor.payloads.alarms import AlarmMessage
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.topics import check_bed, topic
 from monitor.ward.seen import SeenStatus
 
 _LOOK_S, _HEARTBEAT_WITHIN_S = 0.5, 2.0

@@ -30,15 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 async def _serve(results: "Results", port: int, name: str, stop: asyncio.Event) -> None:
     from monitor.base.settings.station import StationSettings
-    from monitor.station.accounts import Accounts
+    from monitor.station.logins import Logins
     from monitor.views import terminal
     from monitor.views.review.api import Api
-    from monitor.views.station.exposure import exposure_of
-    from monitor.views.station.guard import Guard
-    from monitor.views.station.server import serving_page
+    from monitor.views.web.exposure import exposure_of
+    from monitor.views.web.guard import Guard
+    from monitor.views.web.server import serving_page
 
     exposure = exposure_of(StationSettings(port=port), has_users=False)
-    guard, api = Guard(exposure, Accounts(results.folder / ".seizmon")), Api(results, name)
+    guard, api = Guard(exposure, Logins(results.folder / ".seizmon")), Api(results, name)
     with terminal.log_lines():
         async with (
             serving_page("review/static/review.html", api.routes(), exposure, guard) as url,

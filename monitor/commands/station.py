@@ -21,7 +21,7 @@ from monitor.system.signals import outlive_terminal
 if TYPE_CHECKING:
     from monitor.base.settings.station import StationSettings
     from monitor.mqtt.connection import Broker
-    from monitor.station.targets import Target
+    from monitor.station.notifications.targets import Target
 
 _SETTINGS = (
     "host",
@@ -72,20 +72,20 @@ async def running_station(
     heartbeat_urls: Sequence[str] = (),
 ) -> AsyncIterator[str]:
     """Gives the page's URL."""
-    from monitor.station.accounts import Accounts
-    from monitor.station.core import Station
-    from monitor.station.database import station_folder
-    from monitor.station.keeper import Keeper
-    from monitor.views.station.exposure import exposure_of
+    from monitor.station.logins import Logins
+    from monitor.station.records.database import station_folder
+    from monitor.station.records.storage import Storage
+    from monitor.station.station import Station
     from monitor.views.station.server import serving
+    from monitor.views.web.exposure import exposure_of
 
-    accounts = Accounts(folder := station_folder(data_dir))
-    exposure = exposure_of(settings, accounts.is_required)
-    async with aclosing(Keeper(folder, settings.quota_mb)) as keeper:
-        station = Station(broker, keeper, settings, targets, heartbeat_urls)
+    logins = Logins(folder := station_folder(data_dir))
+    exposure = exposure_of(settings, logins.is_required)
+    async with aclosing(Storage(folder, settings.quota_mb)) as storage:
+        station = Station(broker, storage, settings, targets, heartbeat_urls)
         async with (
             aclosing(station),
-            serving(station, exposure, accounts, default_name) as url,
+            serving(station, exposure, logins, default_name) as url,
             tasks.alongside(station.run()),
         ):
             yield url
@@ -94,8 +94,8 @@ async def running_station(
 async def _serve(
     args: argparse.Namespace, broker: "Broker", settings: "StationSettings", stop: asyncio.Event
 ) -> None:
-    from monitor.station.heartbeat import feed_watchdog, heartbeat_urls
-    from monitor.station.targets import targets_from
+    from monitor.station.notifications.heartbeat import feed_watchdog, heartbeat_urls
+    from monitor.station.notifications.targets import targets_from
     from monitor.views import terminal
 
     targets, log = targets_from(settings.notify_file), logging.getLogger("seizmon")
@@ -123,29 +123,29 @@ def _new_password() -> str:
 
 
 def _change_users(args: argparse.Namespace) -> int:
-    from monitor.station.accounts import Accounts
-    from monitor.station.database import station_folder
+    from monitor.station.logins import Logins
+    from monitor.station.records.database import station_folder
 
-    accounts = Accounts(station_folder(options.data_dir_from(args)))
+    logins = Logins(station_folder(options.data_dir_from(args)))
     if args.add_user is None:
-        accounts.remove(args.remove_user)
+        logins.remove(args.remove_user)
         say(f"Removed {args.remove_user}")
-        if not accounts.has_users:
+        if not logins.has_users:
             say(
                 "That was the last user. From its next start the station is open to anyone on this "
                 "computer, with no login, and will not serve other computers; until then it admits "
                 "nobody. Use --add-user to keep it closed"
             )
     else:
-        accounts.set_password(args.add_user, _new_password())
+        logins.set_password(args.add_user, _new_password())
         say(f"{args.add_user} can log in. The station now needs a login, on any address")
     return 0
 
 
 async def _test_notifications(file: Path | None) -> int:
-    from monitor.station.notices import compose
-    from monitor.station.notifier import trial_notice
-    from monitor.station.targets import URLS_VARIABLE, targets_from
+    from monitor.station.notifications.notices import compose
+    from monitor.station.notifications.notifier import trial_notice
+    from monitor.station.notifications.targets import URLS_VARIABLE, targets_from
 
     if not (targets := targets_from(file)):
         raise UserError(f"no notification URL is set; use --notify-file or {URLS_VARIABLE}")

@@ -2,19 +2,21 @@
 
 import argparse
 
-from monitor.alarms.messages import RequestMessage
 from monitor.alarms.tuning import LEVELS
 from monitor.base.errors import UserError
 from monitor.base.text import say
 from monitor.commands import options
 from monitor.commands.requests import NothingToDo, confirm, put_request
+from monitor.payloads.requests import RequestMessage
 from monitor.ward.seen import SeenStatus
 
 
 def _channels(text: str) -> tuple[str, ...]:
     if text.strip().lower() == "none":
         return ()
-    return tuple(filter(None, map(str.strip, text.split(","))))
+    if not (names := tuple(filter(None, map(str.strip, text.split(","))))):
+        raise argparse.ArgumentTypeError("it names no channel; to watch them all, say none")
+    return names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,7 +20,7 @@ async def _watch(args: argparse.Namespace, stop: asyncio.Event) -> None:
     from monitor.mqtt.subscriber import follow
     from monitor.views import terminal
     from monitor.views.terminal.ward_view import WardView
-    from monitor.ward.core import Ward
+    from monitor.ward.ward import Ward
 
     settings = options.settings_from(args)
     broker = broker_from(args.broker, settings.mqtt)

@@ -19,7 +19,7 @@ from monitor.base.results import AlarmChange, MonitorState, Step
 from monitor.base.settings.detection import ProfileName, Sensitivity
 from monitor.base.settings.file import Settings, load_settings
 from monitor.base.settings.overrides import overridden
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.library.detection import Alarm, Detection, origin_of
 from monitor.library.sources import as_names, as_rows, describe, is_raw, open_source, picked
 from monitor.sources.recording import ReadOptions

@@ -1,1 +1,1 @@
-"""The asyncio program that joins a source, the engine, alarms and MQTT."""
+"""The running bedside monitor. `bedside.py` joins its parts, and `pipeline.py` feeds the engine."""

@@ -9,7 +9,7 @@ from contextlib import closing
 from kernels.rows import compile_ahead, uncompiled
 from monitor.base.settings.file import Settings
 from monitor.base.text import COMPILING
-from monitor.engine.core import warm_up
+from monitor.engine.engine import warm_up
 
 log = logging.getLogger("seizmon")
 

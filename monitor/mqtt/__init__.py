@@ -1,1 +1,1 @@
-"""Delivering alarms, and a subscriber's picture of a ward."""
+"""Connections to the broker: a bed's alarms and EEG going out, and a subscriber's coming in."""

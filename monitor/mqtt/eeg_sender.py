@@ -2,38 +2,39 @@
 
 import asyncio
 import logging
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from monitor.alarms.messages import ResendMessage, topic
 from monitor.base.tasks import alongside
 from monitor.mqtt.connection import Broker, Client, connect, keep_trying, speaks_mqtt_5
+from monitor.payloads.eeg import ResendMessage
+from monitor.payloads.topics import topic
 
-_KEPT_BYTES = 64_000_000  # beyond this, the oldest parts can no longer be sent
+_MAX_PARTS = 10_000  # beyond this, the oldest parts can no longer be sent
 _MAX_REQUEST_BYTES = 100_000
 _GIVE_WAY_S = 0.25
 log = logging.getLogger("seizmon")
 
 Key = tuple[str, int]
 """An alarm's id, and the number of a part."""
+Fetch = Callable[[], Awaitable[str | None]]
+"""Gives a part's payload, unless the bed no longer has its EEG."""
 
 
 class EegSender:
     def __init__(self, bed: str, broker: Broker) -> None:
         self._bed, self._broker = bed, broker
         self._clock = asyncio.get_running_loop().time
-        self._kept: dict[Key, str] = {}
-        self._kept_bytes = 0
+        self._parts: dict[Key, Fetch] = {}
         self._unsent: dict[Key, None] = {}
         self._has_work, self.all_sent = asyncio.Event(), asyncio.Event()
         self._quiet_until = 0.0
         self._refusal: str | None = None
 
-    def offer(self, key: Key, payload: str) -> None:
-        self._kept[key], self._unsent[key] = payload, None
-        self._kept_bytes += len(payload)
-        while self._kept_bytes > _KEPT_BYTES:
-            oldest = next(iter(self._kept))
-            self._kept_bytes -= len(self._kept.pop(oldest))
+    def offer(self, key: Key, fetch: Fetch) -> None:
+        self._parts[key], self._unsent[key] = fetch, None
+        if len(self._parts) > _MAX_PARTS:
+            del self._parts[oldest := next(iter(self._parts))]
             self._unsent.pop(oldest, None)
         self.all_sent.clear()
         self._has_work.set()
@@ -64,7 +65,9 @@ class EegSender:
             return
         # Struck off first: a broker may hang up on a part, and a station asks for what it lacks.
         del self._unsent[key]
-        refusal = await client.deliver(topic(self._bed, "eeg"), self._kept[key])
+        if (payload := await self._parts[key]()) is None:
+            return
+        refusal = await client.deliver(topic(self._bed, "eeg"), payload)
         if refusal and refusal != self._refusal:
             log.warning(
                 "Broker %s refuses this bed's EEG (%s); its ACL must let this user write %s",
@@ -79,6 +82,6 @@ class EegSender:
             with suppress(ValueError):
                 asked = ResendMessage.model_validate_json(message.payload)
                 held = set(asked.held)
-                wanted = (k for k in self._kept if k[0] == asked.alarm_id and k[1] not in held)
+                wanted = (k for k in self._parts if k[0] == asked.alarm_id and k[1] not in held)
                 self._unsent |= dict.fromkeys(wanted)
                 self._has_work.set()

@@ -8,8 +8,8 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from monitor.alarms.messages import MAX_ACK_BYTES
 from monitor.mqtt.connection import Client
+from monitor.payloads.topics import MAX_ACK_BYTES
 
 Message = TypeVar("Message", bound=BaseModel)
 _RETAINED_REPLAY_S = 0.2

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from monitor.alarms.messages import AlarmMessage
 from monitor.base.results import MonitorState
+from monitor.payloads.alarms import AlarmMessage
 from monitor.ward.seen import SeenListing, SeenStatus
 
 GONE_AFTER_S = 5.0

@@ -13,9 +13,9 @@ from contextlib import suppress
 from monitor.alarms.journal import STORAGE_ERRORS, Journal
 from monitor.alarms.journal_format import Restored
 from monitor.alarms.lifecycle import keep_if_open
-from monitor.alarms.messages import AlarmMessage
 from monitor.base.errors import UserError
 from monitor.base.tasks import excuse
+from monitor.payloads.alarms import AlarmMessage
 
 _DISK_PATIENCE_S = 2.0
 _RECHECK_S = 1.0

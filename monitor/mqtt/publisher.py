@@ -11,22 +11,16 @@ from typing import Any, Protocol
 import aiomqtt
 from pydantic import ValidationError
 
-from monitor.alarms.messages import (
-    AckMessage,
-    AlarmMessage,
-    Channel,
-    FeaturesMessage,
-    OpenAlarmsMessage,
-    RequestMessage,
-    StatusMessage,
-    topic,
-)
 from monitor.base.results import MonitorState
 from monitor.base.tasks import alongside
+from monitor.mqtt.alarm_sender import AlarmSender, Key
 from monitor.mqtt.connection import Broker, Client, connect, keep_trying, speaks_mqtt_5
-from monitor.mqtt.courier import Courier, Key
 from monitor.mqtt.inbox import Inbox, await_retained
 from monitor.mqtt.outbox import Outbox
+from monitor.payloads.alarms import AckMessage, AlarmMessage
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.status import FeaturesMessage, OpenAlarmsMessage, StatusMessage
+from monitor.payloads.topics import Channel, topic
 from monitor.ward.seen import SeenAlarm, SeenListing, SeenStatus
 
 HEARTBEAT_S = 1.0
@@ -100,27 +94,27 @@ class Publisher:
             async def publish(change: AlarmMessage) -> str | None:
                 return await client.deliver(self._topic("alarm"), change.encode())
 
-            courier = Courier(self._outbox, publish)
+            sender = AlarmSender(self._outbox, publish)
             echoes = [(self._topic(channel), 0) for channel in ("status", "open", "alarm")]
             await client.subscribe([*((box.topic, 1) for box in self._inboxes.values()), *echoes])
             self.connected, self._echoed_at, self._open_refusal = True, None, None
             self._beats.clear()
             readers = (box.read(client) for box in self._inboxes.values())
-            async with alongside(self._listen(client, courier), *readers):
-                await courier.send()
+            async with alongside(self._listen(client, sender), *readers):
+                await sender.send()
                 await await_retained(client)  # it may list alarms that we would overwrite
-                await self._send(client, courier)
+                await self._send(client, sender)
         self.connected = False
         await asyncio.Future()  # nothing more to say; wait to be cancelled
 
-    async def _send(self, client: Client, courier: Courier) -> None:
+    async def _send(self, client: Client, sender: AlarmSender) -> None:
         """Returns after saying offline."""
         outbox, due = self._outbox, 0.0
         said_open = said_state = None
         while True:
             outbox.changed.clear()
-            await courier.send()
-            status, accepted = self._bedside.status(), courier.take_accepted()
+            await sender.send()
+            status, accepted = self._bedside.status(), sender.take_accepted()
             is_due = self._clock() >= due
             if status.open_alarms != said_open or (is_due and self._open_refusal):
                 fields = {name: getattr(status, name) for name in OpenAlarmsMessage.model_fields}
@@ -131,29 +125,29 @@ class Publisher:
                 self._beats.append((status.time, accepted))
                 await client.deliver(self._topic("status"), status.encode(), retain=True)
                 said_state, due = status.state, self._clock() + HEARTBEAT_S
-            if obstacle := self._obstacle(courier):
+            if obstacle := self._obstacle(sender):
                 self._bedside.on_broker(
                     f"broker {self._broker} {obstacle}; "
                     f"its ACL must let this user read and write seizmon/{self._bed}/#"
                 )
             said_all = not outbox or (obstacle and len(outbox) == len(outbox.sendable))
-            is_current = said_open == self._bedside.status().open_alarms and not courier.has_unsent
+            is_current = said_open == self._bedside.status().open_alarms and not sender.has_unsent
             if said_state is MonitorState.OFFLINE and said_all and is_current:
                 return
-            while self._features and not courier.has_unsent:
+            while self._features and not sender.has_unsent:
                 await client.publish(self._topic("features"), self._features.popleft().encode())
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(due):
                     await outbox.changed.wait()
 
-    def _obstacle(self, courier: Courier) -> str | None:
+    def _obstacle(self, sender: AlarmSender) -> str | None:
         if len(self._beats) > _MAX_UNECHOED:
             return "does not pass this bed's status back"
-        if self._open_refusal and not courier.obstacle:
+        if self._open_refusal and not sender.obstacle:
             return f"refuses this bed's list of open alarms ({self._open_refusal})"
-        return courier.obstacle
+        return sender.obstacle
 
-    async def _listen(self, client: Client, courier: Courier) -> None:
+    async def _listen(self, client: Client, sender: AlarmSender) -> None:
         async for message in client.messages:
             channel, payload = message.topic.value.rpartition("/")[2], bytes(message.payload)
             if inbox := self._inboxes.get(channel):
@@ -163,27 +157,27 @@ class Publisher:
                 if channel == "alarm":
                     change = SeenAlarm.model_validate_json(payload)
                     self._alarms_are_readable = True
-                    courier.prove((change.alarm_id, change.seq))
+                    sender.prove((change.alarm_id, change.seq))
                 else:
                     model = SeenStatus if channel == "status" else SeenListing
-                    self._take_listing(model.model_validate_json(payload), message.retain, courier)
+                    self._take_listing(model.model_validate_json(payload), message.retain, sender)
 
-    def _take_listing(self, listing: SeenListing, retained: bool, courier: Courier) -> None:
+    def _take_listing(self, listing: SeenListing, retained: bool, sender: AlarmSender) -> None:
         if not isinstance(listing, SeenStatus):
             # An ACL that lets a bed read this topic is taken to let it read its alarms too.
             self._alarms_are_readable = True
         if listing.run_id != self._run_id:
             self._bedside.on_namesake(listing, retained)
         elif isinstance(listing, SeenStatus) and not retained:
-            self._take_own_heartbeat(listing.time, courier)
+            self._take_own_heartbeat(listing.time, sender)
 
-    def _take_own_heartbeat(self, sent: datetime, courier: Courier) -> None:
+    def _take_own_heartbeat(self, sent: datetime, sender: AlarmSender) -> None:
         times = [time for time, _ in self._beats]
         if sent not in times:
             return
         *_, (_, accepted) = [self._beats.popleft() for _ in range(times.index(sent) + 1)]
         if self._mqtt_5 or not self._alarms_are_readable:
-            courier.prove(*accepted)
+            sender.prove(*accepted)
         if not (self._mqtt_5 or self._alarms_are_readable or self._warned_of_no_proof):
             self._warned_of_no_proof = True
             log.warning(
@@ -194,5 +188,5 @@ class Publisher:
         now, before = self._clock(), self._echoed_at
         self._echoed_at = now
         self._bedside.on_own_heartbeat(before is None or now - before > 2 * HEARTBEAT_S)
-        if not courier.has_unproved and not self._open_refusal:
+        if not sender.has_unproved and not self._open_refusal:
             self._bedside.on_broker(None)

@@ -6,9 +6,11 @@ from contextlib import suppress
 
 from pydantic import ValidationError
 
-from monitor.alarms.messages import AlarmMessage, RequestMessage, topic
 from monitor.base.errors import UserError
 from monitor.mqtt.connection import Broker, Client, connect
+from monitor.payloads.alarms import AlarmMessage
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.topics import topic
 
 _ANSWER_S = 5.0
 

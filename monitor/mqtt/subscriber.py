@@ -4,11 +4,11 @@ import asyncio
 import logging
 from functools import partial
 
-from monitor.alarms.messages import Channel, topic
 from monitor.base.tasks import alongside
 from monitor.mqtt.connection import Broker, BrokerError, Client, connect, keep_trying
+from monitor.payloads.topics import Channel, topic
 from monitor.system.sleep import SleepMeter
-from monitor.ward.core import Ward
+from monitor.ward.ward import Ward
 
 _PROBE_S = 1.0
 _LOG_EVERY_S = 0.2

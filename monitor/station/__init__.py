@@ -1,1 +1,1 @@
-"""A subscriber that keeps alarms, their EEG and verdicts, and escalates. views/station shows it."""
+"""The station: a subscriber with records, notifications and logins. views/station shows it."""

@@ -1,1 +1,1 @@
-"""What people look at: the dashboard, the ward view and the report."""
+"""What people look at, in a terminal or a browser. Nothing here decides an alarm."""

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
 
-from monitor.alarms.messages import AlarmMessage, describe
-from monitor.ward.memory import KeptAlarms
+from monitor.payloads.alarms import AlarmMessage, describe
+from monitor.ward.saved import KeptAlarms
 from monitor.ward.seen import MAX_ALARMS, SeenAlarm, SeenListing
 
 _MAX_REMEMBERED = 1000  # beyond this, the oldest is forgotten

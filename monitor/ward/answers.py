@@ -6,7 +6,7 @@ A broker drops what is sent to a monitor that is away, so they are sent again wh
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from monitor.alarms.messages import AckMessage, AlarmMessage
+from monitor.payloads.alarms import AckMessage, AlarmMessage
 
 _RESEND_S = 2.0
 

@@ -5,13 +5,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from monitor.alarms.messages import AckMessage, AlarmMessage, Outlook, Priority
 from monitor.base.results import MonitorState
 from monitor.base.settings.detection import Sensitivity
+from monitor.payloads.alarms import AckMessage, AlarmMessage, Priority
+from monitor.payloads.status import Outlook
 from monitor.ward.alarms import OnNews, WardAlarms
 from monitor.ward.answers import Answers
-from monitor.ward.memory import KeptAlarms
 from monitor.ward.ration import Ration
+from monitor.ward.saved import KeptAlarms
 from monitor.ward.seen import SeenAlarm, SeenListing, SeenStatus
 from monitor.ward.stays import WardStays
 

@@ -14,19 +14,12 @@ from pydantic import (
     model_validator,
 )
 
-from monitor.alarms.messages import (
-    MAX_STAYS,
-    UNLISTED,
-    AlarmMessage,
-    EvidenceItem,
-    Number,
-    Outlook,
-    Priority,
-    Stay,
-    priority_of,
-)
 from monitor.base.results import AlarmKind, MonitorState
 from monitor.base.settings.detection import Sensitivity
+from monitor.payloads.alarms import AlarmMessage, EvidenceItem, Priority, priority_of
+from monitor.payloads.fields import Number
+from monitor.payloads.status import UNLISTED, Outlook
+from monitor.payloads.stays import MAX_STAYS, Stay
 
 MAX_ALARMS = 200
 """Of one bed. Beyond this, only the most urgent are taken."""

@@ -4,8 +4,9 @@ A monitor says so itself. For the alarms of a release that did not, the stay is 
 where the bed's messages leave no doubt.
 """
 
-from monitor.alarms.messages import AlarmMessage, Stay
 from monitor.alarms.stays import Stays
+from monitor.payloads.alarms import AlarmMessage
+from monitor.payloads.stays import Stay
 from monitor.ward.seen import SeenStatus
 
 _MAX_INFERRED = 1000  # beyond this, the oldest is forgotten

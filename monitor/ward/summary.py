@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from monitor.alarms.messages import Priority
 from monitor.base.text import brief_list, printable
+from monitor.payloads.alarms import Priority
 from monitor.ward.bed import UNWATCHED, Bed
 
 _MOST_CAUSES, _MOST_NAMES, _LONGEST_NAME = 6, 3, 24

@@ -21,7 +21,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from monitor.sources.excerpts import between
+from monitor.sources.cutting import between
 from monitor.sources.simulator import every, simulate, simulated_layout
 from studies.releases import Version
 from upkeep.environment import ROOT

@@ -30,7 +30,7 @@ from monitor.base.results import Floats
 from monitor.base.settings.detection import MeasureSettings
 from monitor.base.settings.file import Settings
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.engine.measures.shells import SHELL_PER_SD, Shells
 from monitor.sources.files.folders.listing import find_recordings
 from monitor.sources.files.opening import open_recording

@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 import rig
-from monitor.sources.excerpts import between
+from monitor.sources.cutting import between
 from monitor.sources.simulator import every, simulate, simulated_layout
 
 LATENCY_RUN_S, SEIZURE_EVERY_S, RULES = 300, 75, 12

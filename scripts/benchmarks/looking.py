@@ -19,13 +19,14 @@ from playwright.sync_api import Page
 import rig
 import rig.browser
 from benchmarks.live import touchy_rules
-from monitor.alarms.excerpts import ExcerptCutter
 from monitor.alarms.journal import bed_folder
 from monitor.alarms.stays import Stays, new_stay
 from monitor.base.settings.alarms import EegSettings
-from monitor.live.past.recorder import Recorder
-from monitor.live.past.store import FILE_NAME, PastStore, steady_s
-from monitor.live.stay_file import StayFile
+from monitor.eeg.parts import PartCutter
+from monitor.eeg.recent import RecentEeg
+from monitor.live.eeg.blocks import BlockCutter
+from monitor.live.eeg.past_file import FILE_NAME, PastFile, steady_s
+from monitor.live.requests.stay_file import StayFile
 from monitor.sources.simulator import simulated_layout
 
 CHANNELS, DAY_S, TURN_S = 128, 86_400, 10
@@ -35,16 +36,16 @@ _OPEN = ".eeg[aria-busy=false]"
 def _fill_a_day(folder: Path) -> None:
     """One block of noise, over and over."""
     folder.mkdir(parents=True)
-    cutter = ExcerptCutter(simulated_layout(CHANNELS), "intracranial", EegSettings())
+    cutter = PartCutter(RecentEeg(simulated_layout(CHANNELS), 60), "intracranial", EegSettings())
     StayFile(folder).write(Stays((stay := new_stay("P1"),)))
-    recorder, began = Recorder("bed1", cutter, stay, None, 0.0), time.time() - DAY_S
-    recorder.add(steady_s() - DAY_S, ())
-    cutter.add(0.0, np.random.default_rng(0).normal(scale=20, size=(CHANNELS, 2500)), ())
-    PastStore(folder, EegSettings(), stay).add(block := recorder.cut()[0]())
+    blocks, began = BlockCutter("bed1", cutter, stay, None, 0.0), time.time() - DAY_S
+    blocks.add(steady_s() - DAY_S, ())
+    cutter.signal.write(0.0, np.random.default_rng(0).normal(scale=20, size=(CHANNELS, 2500)))
+    PastFile(folder, EegSettings(), stay).add(block := blocks.cut()[0]())
     block_s, payload, row = block.reel.block_s, block.eeg.encode(), block.trends.tobytes()
     with closing(sqlite3.connect(folder / FILE_NAME)) as database, database:
         for number in range(1, count := int(DAY_S / block_s)):
-            key, start_s = (recorder.id, number), number * block_s
+            key, start_s = (blocks.id, number), number * block_s
             moved = payload.replace('"start_s":0.0', f'"start_s":{start_s}', 1)
             at = began + start_s
             database.execute(

@@ -25,10 +25,10 @@ import psutil
 from playwright.sync_api import Browser, Page
 
 import rig.browser
-from monitor.alarms.edf_writer import edf_bytes
 from monitor.archive.review.index import read_index, write_index
 from monitor.base.receipts import read_receipt, write_receipt
-from monitor.sources.excerpts import between
+from monitor.eeg.edf_writer import edf_bytes
+from monitor.sources.cutting import between
 from monitor.sources.simulator import simulate, simulated_layout
 
 ENTRIES, CHANNELS, HOUR_S, MOMENTS = 50, 128, 3600, 20

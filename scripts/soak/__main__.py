@@ -23,7 +23,7 @@ from pathlib import Path
 import psutil
 
 from monitor.commands.options import positive_integer, positive_number
-from monitor.live.past.store import FILE_NAME
+from monitor.live.eeg.past_file import FILE_NAME
 from soak.bedside import PAST_QUOTA_MB, Bedside, FalseGreenError, LostAlarmError
 from soak.faults import FAULTS
 from soak.ward import station, ward
@@ -32,7 +32,7 @@ HOURS, CHANNELS, SEIZURE_EVERY_S = 24, 32, 1200
 _SLOWEST, _FASTEST, _MOST_LAG_S = 10.0, 120.0, 0.2
 _SETTLED_H = 8  # by then the EEG that a bed keeps to send again has filled its 64 MB
 _COMPILE = (
-    "from monitor.base.settings.file import Settings; from monitor.engine.core import warm_up; "
+    "from monitor.base.settings.file import Settings; from monitor.engine.engine import warm_up; "
     "warm_up(Settings())"
 )
 _VERDICTS = {LostAlarmError: "lost alarms", FalseGreenError: "false greens"}

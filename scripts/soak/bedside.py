@@ -12,13 +12,13 @@ from pathlib import Path
 
 import rig
 from monitor.alarms.journal import JOURNAL_NAME, bed_folder, read_journal
-from monitor.alarms.messages import AlarmMessage, Priority
 from monitor.base import tasks
 from monitor.base.results import AlarmKind, MonitorState
 from monitor.mqtt.connection import Broker
 from monitor.mqtt.subscriber import follow
+from monitor.payloads.alarms import AlarmMessage, Priority
 from monitor.sources.simulator import SEIZURE_S
-from monitor.ward.core import Ward
+from monitor.ward.ward import Ward
 from rig.faults import GuardedMosquitto, Only311, OnTerminal, SmallDisk
 
 PAST_QUOTA_MB = 100

@@ -15,13 +15,17 @@ from playwright.sync_api import Page
 
 import rig
 import rig.browser
-from monitor.alarms.excerpts import ExcerptCutter
 from monitor.alarms.lifecycle import AlarmBook
-from monitor.alarms.messages import AlarmMessage, EegMessage, StatusMessage, topic
 from monitor.base import tasks
 from monitor.base.results import AlarmChange, AlarmKind, MonitorState
 from monitor.base.settings.alarms import EegSettings
+from monitor.eeg.parts import PartCutter
+from monitor.eeg.recent import RecentEeg
 from monitor.mqtt.connection import Broker, connect
+from monitor.payloads.alarms import AlarmMessage
+from monitor.payloads.eeg import EegMessage
+from monitor.payloads.status import StatusMessage
+from monitor.payloads.topics import topic
 from monitor.sources.simulator import simulated_layout
 
 BEDS, WARD_S, STATION_S = 200, 60, 120
@@ -111,10 +115,10 @@ def ward(folder: Path) -> bool:
 
 def _eeg_of_an_alarm() -> list[EegMessage]:
     """150 s of 19 channels."""
-    cutter = ExcerptCutter(simulated_layout(), "scalp", EegSettings())
-    cutter.add(0.0, np.random.default_rng(0).normal(scale=20, size=(19, 150 * 250)), ())
+    cutter = PartCutter(RecentEeg(simulated_layout(), 150), "scalp", EegSettings())
+    cutter.signal.write(0.0, np.random.default_rng(0).normal(scale=20, size=(19, 150 * 250)))
     AlarmBook("any", 0, (), cutter.follow).apply(_SEIZURE)
-    return [draft() for draft in cutter.cut(math.inf)]
+    return [draft.packed() for draft in cutter.cut(math.inf)]
 
 
 def _many_beds(page: Page, broker: rig.Mosquitto, station: rig.Process) -> bool:

@@ -23,7 +23,7 @@ from monitor.base.results import AlarmKind, Floats
 from monitor.base.settings.detection import ProfileName
 from monitor.base.settings.file import Settings
 from monitor.base.settings.overrides import overridden
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.engine.onset.estimate import Levels
 from monitor.engine.onset.tracker import OnsetTracker
 from monitor.sources.files.marks import Marks, read_events

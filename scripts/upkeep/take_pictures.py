@@ -20,8 +20,8 @@ from playwright.sync_api import Browser, Page
 
 import rig
 import rig.browser
-from monitor.alarms.edf_writer import edf_bytes
-from monitor.sources.excerpts import between
+from monitor.eeg.edf_writer import edf_bytes
+from monitor.sources.cutting import between
 from monitor.sources.simulator import simulate, simulated_layout
 
 _DRAWN = ".eeg[aria-busy=false]"

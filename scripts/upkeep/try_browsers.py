@@ -20,8 +20,8 @@ from typing import Any, Protocol
 import rig
 import rig.browser
 from monitor.base.settings.file import Settings
-from monitor.engine.core import warm_up
-from monitor.station.accounts import Accounts
+from monitor.engine.engine import warm_up
+from monitor.station.logins import Logins
 
 _PASSWORD = "a long s3cret"
 # Whatever Firefox would fetch by itself goes to a proxy that is not there.
@@ -153,7 +153,7 @@ class Page:
 
 
 def _shift(page: Page, folder: Path, photograph: Path, stack: ExitStack) -> None:
-    Accounts(folder / "desk/station").set_password("night", _PASSWORD)
+    Logins(folder / "desk/station").set_password("night", _PASSWORD)
     broker = stack.enter_context(closing(rig.Mosquitto(folder)))
     station = stack.enter_context(closing(rig.browser.Station(folder, broker.url)))
     amplifier = stack.enter_context(closing(rig.Amplifier(channels=19, speed=10)))

@@ -8,7 +8,7 @@ from monitor.engine.conditioning import designs
 def main() -> None:
     designs.KNOWN.clear()  # before the engine is imported, since that already asks for some
     from monitor.base.settings.file import Settings
-    from monitor.engine.core import warm_up
+    from monitor.engine.engine import warm_up
 
     warm_up(Settings())
     lines = (f"{json.dumps(call)}: {json.dumps(found)}" for call, found in designs.KNOWN.items())

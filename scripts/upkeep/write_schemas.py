@@ -5,20 +5,20 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from monitor.alarms import looks, messages
+from monitor.payloads import alarms, eeg, past, requests, status
 
 FOLDER = Path(__file__).resolve().parents[2] / "docs" / "schemas"
 MODELS: dict[str, type[BaseModel]] = {
-    "alarm": messages.AlarmMessage,
-    "status": messages.StatusMessage,
-    "open": messages.OpenAlarmsMessage,
-    "features": messages.FeaturesMessage,
-    "ack": messages.AckMessage,
-    "eeg": messages.EegMessage,
-    "resend": messages.ResendMessage,
-    "request": messages.RequestMessage,
-    "look": looks.LookMessage,
-    "view": looks.ViewMessage,
+    "alarm": alarms.AlarmMessage,
+    "status": status.StatusMessage,
+    "open": status.OpenAlarmsMessage,
+    "features": status.FeaturesMessage,
+    "ack": alarms.AckMessage,
+    "eeg": eeg.EegMessage,
+    "resend": eeg.ResendMessage,
+    "request": requests.RequestMessage,
+    "look": past.LookMessage,
+    "view": past.ViewMessage,
 }
 
 

@@ -5,11 +5,11 @@ import pytest
 
 from monitor.alarms.bell import Bell
 from monitor.alarms.lifecycle import AlarmBook
-from monitor.alarms.messages import check_bed
 from monitor.base.errors import UserError
 from monitor.base.results import AlarmChange, AlarmKind, Evidence
 from monitor.base.settings.alarms import AlarmSettings, MqttSettings
 from monitor.mqtt.connection import broker_from
+from monitor.payloads.topics import check_bed
 from support import alarm
 from upkeep import write_schemas
 

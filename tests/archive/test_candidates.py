@@ -10,7 +10,7 @@ from monitor.archive.ranking import UNLISTED
 from monitor.archive.scoring import rank
 from monitor.base.candidates import Candidate
 from monitor.sources.recording import Span
-from monitor.views.report.excerpts import choose_parts
+from monitor.views.report.carried_eeg import choose_parts
 from support import RATE, eeg, faint_rhythm, span, spike_and_wave, table, write_edf
 
 SIGNAL = faint_rhythm(eeg(400, [300], channels=2), 100) + spike_and_wave(400, 20, 5)

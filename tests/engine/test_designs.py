@@ -8,7 +8,7 @@ from monitor.engine.conditioning import designs
 START = """
 import sys, monitor.archive.analysis, monitor.live.bedside
 from monitor.base.settings.file import Settings
-from monitor.engine.core import warm_up
+from monitor.engine.engine import warm_up
 warm_up(Settings())
 print("scipy.signal" in sys.modules)
 """

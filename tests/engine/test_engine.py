@@ -10,7 +10,7 @@ from monitor.base.catalog import GROUPS, OPTIONAL, measure_names
 from monitor.base.chunk import Chunk
 from monitor.base.errors import UserError
 from monitor.base.settings.file import Settings
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.sources.simulator import simulated_layout
 from support import eeg, span, times
 

@@ -6,7 +6,7 @@ from scipy.signal import butter, sosfilt
 
 from monitor.base.chunk import Chunk
 from monitor.base.settings.file import Settings
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.sources.simulator import simulated_layout
 from support import RATE, changes, eeg, span, steps_of, times
 

@@ -5,7 +5,7 @@ LOADED = """
 import sys, numba
 from kernels._ahead import _JOBS
 from monitor.base.settings.file import Settings
-from monitor.engine.core import warm_up
+from monitor.engine.engine import warm_up
 
 called = set()
 for name, module in [*sys.modules.items()]:

@@ -7,11 +7,11 @@ import pytest
 
 import rig
 from monitor.alarms.journal import Journal, bed_folder
-from monitor.alarms.messages import StatusMessage
 from monitor.base import tasks
 from monitor.base.results import AlarmChange, AlarmKind
-from monitor.live.centre import AlarmCentre
+from monitor.live.bed_alarms import BedAlarms
 from monitor.mqtt.connection import Broker
+from monitor.payloads.status import StatusMessage
 from rig.faults import OnTerminal, SmallDisk
 
 
@@ -49,8 +49,8 @@ class BareBed:
 
         self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
         with closing(Journal(folder)) as journal:
-            self.centre = AlarmCentre("bed1", journal, broker, status)
-            async with self.centre.running():
+            self.bed_alarms = BedAlarms("bed1", journal, broker, status)
+            async with self.bed_alarms.running():
                 self._ready.set()
                 await self._stop.wait()
 
@@ -59,8 +59,8 @@ class BareBed:
 
         async def raise_and_end():
             change = AlarmChange(AlarmKind.SEIZURE, True, 1.0, "Rhythm")
-            alarm = self.centre.book.apply(change)
-            self.centre.book.apply(change.ended(2.0, "Over"))
+            alarm = self.bed_alarms.book.apply(change)
+            self.bed_alarms.book.apply(change.ended(2.0, "Over"))
             return alarm.alarm_id
 
         return asyncio.run_coroutine_threadsafe(raise_and_end(), self._loop).result(60)

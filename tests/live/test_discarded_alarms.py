@@ -61,10 +61,10 @@ def test_discarded_alarms_are_named_kept_and_sent_once_the_acl_is_mended(bed_beh
     bed, broker, subscriber = bed_behind(without(acl, "alarm"), version)
     alarm_id = bed.seize()
     assert "alarms" in rig.wait_for(lambda: complaints(subscriber), "complaint", 30)[0]
-    assert (len(bed.centre.outbox) >= 3, subscriber.all("alarm")) == (True, [])
+    assert (len(bed.bed_alarms.outbox) >= 3, subscriber.all("alarm")) == (True, [])
     broker.reload(acl)
     subscriber.first("alarm", kind="broker_down", state="ended")
-    rig.wait_for(lambda: not bed.centre.outbox, "empty outbox")
+    rig.wait_for(lambda: not bed.bed_alarms.outbox, "empty outbox")
     states = [c["state"] for c in subscriber.changes() if c["alarm_id"] == alarm_id]
     assert states == ["raised", "ended"]
 
@@ -73,7 +73,7 @@ def test_discarded_alarms_are_named_kept_and_sent_once_the_acl_is_mended(bed_beh
 def test_the_first_releases_acl_still_works(bed_behind, version):
     bed, _, subscriber = bed_behind(FIRST_ACL, version)
     subscriber.first("alarm", alarm_id=bed.seize(), state="ended")
-    rig.wait_for(lambda: not bed.centre.outbox, "empty outbox")
+    rig.wait_for(lambda: not bed.bed_alarms.outbox, "empty outbox")
     assert not complaints(subscriber)
 
 
@@ -96,7 +96,7 @@ def test_a_refused_list_of_open_alarms_is_named(bed_behind):
 def test_an_old_broker_that_hangs_up_on_mqtt_5(bare_bed, broker, subscriber, own):
     bed = bare_bed(own(Only311(broker.port, politely=False)).port)
     subscriber.first("alarm", alarm_id=bed.seize(), state="ended")
-    rig.wait_for(lambda: not bed.centre.outbox, "empty outbox")
+    rig.wait_for(lambda: not bed.bed_alarms.outbox, "empty outbox")
 
 
 def test_a_broker_that_knows_only_3_1_1(bare_bed, start):
@@ -105,5 +105,5 @@ def test_a_broker_that_knows_only_3_1_1(bare_bed, start):
     start("demo", "--bed", "other", config=f"[mqtt]\nembedded_port = {port}").says("alarms go to")
     bed = bare_bed(port)
     bed.seize()
-    rig.wait_for(lambda: not bed.centre.outbox, "empty outbox")
-    assert bed.centre.problem(AlarmKind.BROKER_DOWN) is None
+    rig.wait_for(lambda: not bed.bed_alarms.outbox, "empty outbox")
+    assert bed.bed_alarms.problem(AlarmKind.BROKER_DOWN) is None

@@ -7,8 +7,8 @@ import edfio
 
 import rig
 from monitor.alarms.lifecycle import AlarmBook
-from monitor.alarms.messages import RequestMessage
-from monitor.live.event_button import EventButton
+from monitor.live.requests.event_button import EventButton
+from monitor.payloads.requests import RequestMessage
 from pseudo_terminal import Terminal
 
 

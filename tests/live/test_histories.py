@@ -39,11 +39,11 @@ from ward_simulation import (
 )
 
 from monitor.alarms.journal import JOURNAL_NAME, read_journal
-from monitor.alarms.messages import AckMessage, Priority
 from monitor.base.results import AlarmChange, AlarmKind
 from monitor.mqtt.connection import Broker
 from monitor.mqtt.subscriber import follow
-from monitor.ward.core import Ward
+from monitor.payloads.alarms import AckMessage, Priority
+from monitor.ward.ward import Ward
 from rig.systems import needs_posix
 
 HISTORIES = int(os.environ.get("SEIZMON_HISTORIES", 40))
@@ -121,7 +121,7 @@ class History(StayHistory):
         def on_change(change):
             if change.state == "raised":
                 self.raised[change.alarm_id] = (change, computer, self.loop.time())
-                self.run_of.setdefault(change.alarm_id, computer.centre)
+                self.run_of.setdefault(change.alarm_id, computer.bed_alarms)
                 self.note_whose(change, computer)
                 tally[change.kind] += 1
 
@@ -148,7 +148,7 @@ class History(StayHistory):
         now = self.loop.time()
         for computer in self.computers:
             computer.check()
-            if not (computer.centre and computer.disk == "ok"):
+            if not (computer.bed_alarms and computer.disk == "ok"):
                 self.healed_at[computer] = now
             elif now - self.healed_at.get(computer, 0) > 2.5:
                 self.exposed.pop(computer, None)
@@ -169,7 +169,7 @@ class History(StayHistory):
         self.shown = shown
 
     def no_false_green(self, now):
-        running = [computer for computer in self.computers if computer.centre]
+        running = [computer for computer in self.computers if computer.bed_alarms]
         if any(computer.state == "monitoring" for computer in running):
             self.watching_at = now
         if self.ward.problem or BED not in self.ward.beds:
@@ -186,7 +186,7 @@ class History(StayHistory):
         if len(running) == 2 and all_linked and now - self.disturbed_at > NOTICED_S:
             tally["clashes"] += 1
             assert state == "name_clash"
-            assert all(c.centre.problem(AlarmKind.BROKER_DOWN, "clash") for c in running)
+            assert all(c.bed_alarms.problem(AlarmKind.BROKER_DOWN, "clash") for c in running)
             # For subscribers that believe each status, whichever monitor sent it.
             status = self.broker.retained[f"seizmon/{BED}/status"]
             for key in (self.shown - self.answered) & self.raised.keys():
@@ -197,8 +197,8 @@ class History(StayHistory):
         if self.discarded_since is None or now - self.disturbed_at <= NOTICED_S:
             return
         for _, computer, at in self.raised.values():
-            if computer.centre and self.discarded_since < at < now - NOTICED_S:
-                assert computer.centre.problem(AlarmKind.BROKER_DOWN), "discarded in silence"
+            if computer.bed_alarms and self.discarded_since < at < now - NOTICED_S:
+                assert computer.bed_alarms.problem(AlarmKind.BROKER_DOWN), "discarded in silence"
 
     def teardown(self):
         if not hasattr(self, "loop"):
@@ -222,7 +222,7 @@ class History(StayHistory):
             self.disturbed_at = self.loop.time()
             for computer in self.computers:
                 computer.set_disk("ok")
-                if not computer.centre and computer.folder.exists():
+                if not computer.bed_alarms and computer.folder.exists():
                     self.start(computer)
 
         self.step(9, mend)
@@ -233,9 +233,9 @@ class History(StayHistory):
         seizures = {key for key, (alarm, *_) in owed.items() if alarm.priority is Priority.HIGH}
         assert seizures - self.answered <= self.shown, "a new watch misses an open seizure"
         for computer in self.computers:
-            if computer.centre:
+            if computer.bed_alarms:
                 stored = {c.alarm_id for c in read_journal(computer.folder / JOURNAL_NAME)}
-                assert computer.centre.outbox.open_alarms.keys() <= stored
+                assert computer.bed_alarms.outbox.open_alarms.keys() <= stored
 
     def everything_can_be_acknowledged(self):
         def answer_all():
@@ -244,7 +244,7 @@ class History(StayHistory):
                     self.answered.add(alarm.alarm_id)
                     self.ward.acknowledge(bed, alarm, None, "desk")
 
-        if not any(computer.centre for computer in self.computers):
+        if not any(computer.bed_alarms for computer in self.computers):
             self.step(0, answer_all)
             assert self.shown.isdisjoint(self.ward.bell_causes()), "a dead bed cannot be silenced"
             self.step(4, self.start, self.computers[0])
@@ -257,7 +257,7 @@ class History(StayHistory):
     def a_power_cut_is_noticed(self):
         def cut_power():
             for computer in self.computers:
-                if computer.centre:
+                if computer.bed_alarms:
                     computer.kill(silently=True)
 
         self.step(WILL_DELAY_S + 0.5, cut_power)
@@ -268,7 +268,7 @@ class History(StayHistory):
         if self.desk.station:
             await self.desk.stop(killed=True)
         for computer in self.computers:
-            if computer.centre:
+            if computer.bed_alarms:
                 computer.kill(silently=False)
         while others := asyncio.all_tasks() - {asyncio.current_task()}:
             for task in others:
@@ -285,7 +285,7 @@ class History(StayHistory):
     )
     def a_condition_begins_or_ends(self, at, kind, pause_s):
         def toggle(computer):
-            book, time_s = computer.centre.book, stream_time_s()
+            book, time_s = computer.bed_alarms.book, stream_time_s()
             newest = book.recent[-1] if book.recent else None
             if alarm := book.apply(AlarmChange(AlarmKind(kind), True, time_s)):
                 self.raised_s[alarm.alarm_id] = time_s
@@ -296,7 +296,7 @@ class History(StayHistory):
                 if key in self.raised_s:
                     computer.send_eeg(key, number, eeg_part(key, self.raised_s[key], number))
 
-        if self.computers[at].centre:
+        if self.computers[at].bed_alarms:
             self.step(pause_s, toggle, self.computers[at])
 
     @rule(at=which, state=st.sampled_from(["monitoring", "monitoring", "no_signal"]), pause_s=pause)
@@ -305,13 +305,17 @@ class History(StayHistory):
 
     @rule(at=which, pick=st.integers(0, 3), at_bedside=st.booleans(), pause_s=pause)
     def someone_acknowledges(self, at, pick, at_bedside, pause_s):
-        centre, bed = self.computers[at].centre, self.ward.beds.get(BED)
-        alarms = (centre and centre.book.open_alarms) if at_bedside else (bed and bed.alarms)
+        bed_alarms, bed = self.computers[at].bed_alarms, self.ward.beds.get(BED)
+        alarms = (
+            (bed_alarms and bed_alarms.book.open_alarms) if at_bedside else (bed and bed.alarms)
+        )
         if alarms:
             alarm = alarms[pick % len(alarms)]
             self.answered.add(alarm.alarm_id)
             if at_bedside:
-                self.step(pause_s, centre.acknowledge, AckMessage(alarm_id=alarm.alarm_id, by="x"))
+                self.step(
+                    pause_s, bed_alarms.acknowledge, AckMessage(alarm_id=alarm.alarm_id, by="x")
+                )
             else:
                 trouble = bed.trouble(self.loop.time())
                 self.silenced |= bool(trouble)
@@ -336,7 +340,7 @@ class History(StayHistory):
             self.excuse_what_no_disk_kept(computer)
             tally["crashes"] += how != "stopped"
 
-        if computer.centre:
+        if computer.bed_alarms:
             self.step(0 if comes_back else pause_s, end)
             if not comes_back:
                 return
@@ -356,7 +360,7 @@ class History(StayHistory):
     @rule(at=which, what=st.sampled_from(["moved", "deleted", "folder"]), pause_s=pause)
     def a_journal_is_lost(self, at, what, pause_s):
         computer = self.computers[at]
-        if computer.centre:
+        if computer.bed_alarms:
             if what == "folder":
                 self.exposed[computer], self.healed_at[computer] = -math.inf, self.loop.time()
             self.step(pause_s, computer.lose, what)

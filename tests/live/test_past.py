@@ -10,18 +10,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from monitor.alarms.excerpts import ExcerptCutter
-from monitor.alarms.looks import MEASURES, TREND_ROWS, LookMessage
-from monitor.alarms.packing import unpack
 from monitor.alarms.stays import Stays, new_stay
 from monitor.base import tasks
 from monitor.base.chunk import Layout
 from monitor.base.settings.alarms import EegSettings
-from monitor.live.past import keeper as past_keeper
-from monitor.live.past.keeper import PastKeeper
-from monitor.live.past.store import LEFT_FREE_BYTES
-from monitor.live.past.trends import columns_of
-from support import RATE, alarm, eeg, span, steps_of
+from monitor.eeg.packing import unpack
+from monitor.live.eeg import past as past_eeg
+from monitor.live.eeg.past import PastEeg
+from monitor.live.eeg.past_file import LEFT_FREE_BYTES
+from monitor.live.eeg.trends import columns_of
+from monitor.payloads.past import MEASURES, TREND_ROWS, LookMessage
+from support import RATE, alarm, cutter_for, eeg, span, steps_of
 
 LAYOUT = Layout(("T3", "T4"), RATE, ("uV", "uV"))
 FIRST = Stays((new_stay("A"),))
@@ -37,23 +36,24 @@ def run_bed(
     """One run of a monitor. A look is a dict, where the reel `own` stands for this run's."""
 
     async def run():
-        keeper = PastKeeper("bed1", folder, chosen := EegSettings(**settings), stays)
-        cutter = ExcerptCutter(LAYOUT, "scalp", chosen)
+        past = PastEeg("bed1", folder, EegSettings(**settings), stays)
+        cutter = cutter_for(LAYOUT)
         for second in range(signal.shape[1] // RATE):
             at_s, own = second + gap[1] * (second >= gap[0]), steps[second : second + 1]
             if each_second:
                 each_second(second)
-            keeper.add(cutter, (at_s, at_s + 1), own, past_keeper.time.monotonic())
-            cutter.add(at_s, signal[:, span(second, second + 1)], own)
+            past.add(cutter, (at_s, at_s + 1), own, past_eeg.time.monotonic())
+            cutter.signal.write(at_s, signal[:, span(second, second + 1)])
+            cutter.add_trends(own)
             if second == 75:
-                keeper.follow(alarm())
+                past.follow(alarm())
             if second % 50 == 49:
-                keeper.store()
-                await keeper.answer(LookMessage(id="wait for the disk", reel="none"))
-        own = (await keeper.answer(LookMessage(id="1"))).live.id
+                past.store()
+                await past.answer(LookMessage(id="wait for the disk", reel="none"))
+        own = (await past.answer(LookMessage(id="1"))).live.id
         asked = [look | {"reel": own} if look.get("reel") == "own" else look for look in looks]
-        views = [await keeper.answer(LookMessage(id="2", **look)) for look in asked]
-        keeper.close()
+        views = [await past.answer(LookMessage(id="2", **look)) for look in asked]
+        past.close()
         await asyncio.sleep(0.05)
         return views
 
@@ -133,8 +133,8 @@ def clocks(monkeypatch):
         time=lambda: time.time() + ahead.wall_s + ahead.steady_s,
         monotonic=lambda: time.monotonic() + ahead.steady_s,
     )
-    for module in ("keeper", "recorder", "store"):
-        monkeypatch.setattr(f"monitor.live.past.{module}.time", shifted)
+    for module in ("past", "blocks", "past_file"):
+        monkeypatch.setattr(f"monitor.live.eeg.{module}.time", shifted)
     return ahead
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rig
-from monitor.live.baseline_keeper import FRESH_S
+from monitor.live.baseline_file import FRESH_S
 
 
 @pytest.fixture
@@ -64,8 +64,8 @@ def test_baselines_are_stored_again_as_soon_as_a_lost_folder_is_made_anew(
 ):
     """The usual turn to store them is put off for good, so only the fault's end can."""
     script = (
-        "import monitor.cli, monitor.live.baseline_keeper as keeper; "
-        "keeper.SAVE_EVERY_S = 1e9; monitor.cli.main()"
+        "import monitor.cli, monitor.live.baseline_file as file; "
+        "file.SAVE_EVERY_S = 1e9; monitor.cli.main()"
     )
     where = ("--stream", amplifier.name, "--broker", broker.url, "--data-dir", tmp_path / "data")
     own(rig.Process(tmp_path / "log", sys.executable, "-c", script, "run", *where))

@@ -8,9 +8,9 @@ import pytest
 
 import rig
 import rig.browser
-from monitor.alarms.messages import StatusMessage
 from monitor.alarms.stays import Stays, new_stay
-from monitor.live.stay_file import StayFile
+from monitor.live.requests.stay_file import StayFile
+from monitor.payloads.status import StatusMessage
 from pseudo_terminal import Terminal
 from support import table
 

@@ -10,7 +10,7 @@ import pytest
 import trustme
 
 import rig
-from monitor.station.database import open_database
+from monitor.station.records.database import open_database
 from rig.systems import needs_posix
 
 TESTS = Path(__file__).parents[1]

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 
 import rig
 import rig.browser
-from monitor.alarms.packing import unpack
 from monitor.cli import main
+from monitor.eeg.packing import unpack
 from support import RATE, eeg, span, table, write_edf
 
 NIGHT = eeg(480, [100, 225, 400])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.base.chunk import Chunk
-from monitor.sources.excerpts import between
+from monitor.sources.cutting import between
 from monitor.sources.lsl.backlog import Backlog
 from monitor.sources.lsl.gaps import GapFinder
 from monitor.sources.lsl.lateness import LateHold

@@ -5,7 +5,7 @@ import pytest
 
 import rig
 import rig.browser
-from monitor.alarms.messages import StatusMessage
+from monitor.payloads.status import StatusMessage
 
 
 @pytest.fixture

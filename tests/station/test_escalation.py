@@ -1,9 +1,9 @@
 import pytest
 
-from monitor.alarms.messages import StatusMessage
 from monitor.base.settings.station import StationSettings
-from monitor.station.escalation import Escalation, Timers
-from monitor.ward.core import Ward
+from monitor.payloads.status import StatusMessage
+from monitor.station.notifications.escalation import Escalation, Timers
+from monitor.ward.ward import Ward
 from support import alarm
 
 

@@ -6,8 +6,8 @@ import pytest
 import rig
 from monitor.base.errors import UserError
 from monitor.base.settings.station import StationSettings
-from monitor.station.accounts import Accounts, Attempts
-from monitor.views.station.exposure import exposure_of
+from monitor.station.logins import Attempts, Logins
+from monitor.views.web.exposure import exposure_of
 from rig.browser import cookie_of
 from rig.systems import ON_WINDOWS
 
@@ -49,9 +49,9 @@ def test_nothing_is_told_or_done_without_a_login(start_station, cli, tmp_path, m
 
 
 def test_others_typos_do_not_lock_out_a_browser_that_has_logged_in(start_station, tmp_path):
-    accounts, day = Accounts(tmp_path / "desk/station"), LOGIN | {"name": "day"}
+    logins, day = Logins(tmp_path / "desk/station"), LOGIN | {"name": "day"}
     for login in (LOGIN, day):
-        accounts.set_password(**login)
+        logins.set_password(**login)
     station, cookie = start_station(), ""
     for login in (LOGIN, day):  # two shifts at one desk
         cookie = cookie_of(station.ask("/api/login", login, Cookie=cookie))
@@ -64,9 +64,9 @@ def test_others_typos_do_not_lock_out_a_browser_that_has_logged_in(start_station
 
 
 def test_removing_the_last_user_says_that_the_station_will_be_open(cli, tmp_path):
-    accounts = Accounts(tmp_path / "station")
+    logins = Logins(tmp_path / "station")
     for name in ("day", "night"):
-        accounts.set_password(name, "a long s3cret")
+        logins.set_password(name, "a long s3cret")
     said = [cli("station", "--remove-user", n, "--data-dir", tmp_path)[1] for n in ("day", "night")]
     assert ["open to anyone" in out for out in said] == [False, True]
 
@@ -118,20 +118,20 @@ def test_guessing_is_limited_by_address_and_by_name_for_a_while():
 
 
 def test_a_new_password_or_a_damaged_file_ends_logins(tmp_path):
-    accounts = Accounts(tmp_path)
+    logins = Logins(tmp_path)
     with pytest.raises(UserError, match="10 to"):
-        accounts.set_password("night", "short")
-    accounts.set_password("night", "a long s3cret")
-    old = accounts.begin_session("night")
-    accounts.set_password("night", "another s3cret")
-    new = accounts.begin_session("night")
-    assert (accounts.user_of(old), Accounts(tmp_path).user_of(new)) == (None, "night")
-    accounts.refresh()
+        logins.set_password("night", "short")
+    logins.set_password("night", "a long s3cret")
+    old = logins.begin_session("night")
+    logins.set_password("night", "another s3cret")
+    new = logins.begin_session("night")
+    assert (logins.user_of(old), Logins(tmp_path).user_of(new)) == (None, "night")
+    logins.refresh()
     (tmp_path / "users.json").write_text("{")
-    accounts.refresh()
-    assert (accounts.is_required, accounts.user_of(new)) == (True, None)
+    logins.refresh()
+    assert (logins.is_required, logins.user_of(new)) == (True, None)
     with pytest.raises(UserError, match="damaged"):
-        Accounts(tmp_path)
+        Logins(tmp_path)
 
 
 def test_a_second_station_is_told_what_is_taken(start_station, broker, cli, tmp_path):

@@ -1,8 +1,8 @@
 import pytest
 
-from monitor.alarms.messages import Priority
-from monitor.station.notices import Backlog, Limits, Notice
-from monitor.station.targets import URLS_VARIABLE, targets_from
+from monitor.payloads.alarms import Priority
+from monitor.station.notifications.notices import Backlog, Limits, Notice
+from monitor.station.notifications.targets import URLS_VARIABLE, targets_from
 
 
 def notice(bed, kind="seizure", number=0, words="Rhythmic discharge " * 20):

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import rig
 import rig.browser
-from monitor.station.accounts import Accounts
+from monitor.station.logins import Logins
 from support import alarm, eeg, eeg_payloads, read, table, write_edf
 
 GREENS = """() => [...document.querySelectorAll("body *")].filter((each) => {
@@ -255,8 +255,8 @@ def test_a_login_over_tls_outlasts_a_restart_but_not_its_user(
     visit, start_station, heartbeats, tmp_path
 ):
     heartbeats.open_alarms = {"bed1": (alarm(),)}
-    accounts, pem = Accounts(tmp_path / "desk/station"), tmp_path / "station.pem"
-    accounts.set_password("night", "a long s3cret")
+    logins, pem = Logins(tmp_path / "desk/station"), tmp_path / "station.pem"
+    logins.set_password("night", "a long s3cret")
     trustme.CA().issue_cert(rig.HOST).private_key_and_cert_chain_pem.write_to_path(pem)
     station = start_station("--cert", pem)
     page = visit(station.url, ignore_https_errors=True)
@@ -276,7 +276,7 @@ def test_a_login_over_tls_outlasts_a_restart_but_not_its_user(
     expect(page.locator("#summary")).to_contain_text("NOT CONNECTED")
     station.start()
     expect(page.locator("#summary")).to_contain_text("SEIZURE: bed1")
-    accounts.remove("night")
+    logins.remove("night")
     expect(page.locator("#summary")).to_contain_text("LOGGED OUT")
     stored = "".join(path.read_text() for path in (tmp_path / "desk").rglob("*.json"))
     assert not any(secret in station.output + stored for secret in ("s3cret", cookie["value"]))
@@ -287,7 +287,7 @@ def test_a_link_from_another_site_and_a_second_station_keep_the_login(
 ):
     (other := tmp_path / "other").mkdir()
     for folder in (tmp_path, other):
-        Accounts(folder / "desk/station").set_password("night", "a long s3cret")
+        Logins(folder / "desk/station").set_password("night", "a long s3cret")
     stations = start_station(), own(rig.browser.Station(other, broker.url))
     page = own(browser.new_context()).new_page()
     for station in stations:

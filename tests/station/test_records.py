@@ -13,12 +13,12 @@ from monitor.alarms.journal import Journal
 from monitor.alarms.stays import new_stay
 from monitor.base.errors import UserError
 from monitor.sources.simulator import simulated_layout
-from monitor.station.database import open_database
-from monitor.station.eeg_store import EegStore, Fate, Part
-from monitor.station.history import history_of
-from monitor.station.keeper import Keeper
-from monitor.station.records import Records, Verdict, today
-from monitor.station.stays import move
+from monitor.station.records.alarms import Records, Verdict, today
+from monitor.station.records.database import open_database
+from monitor.station.records.eeg import EegStore, Fate, Part
+from monitor.station.records.history import history_of
+from monitor.station.records.stays import move
+from monitor.station.records.storage import Storage
 from monitor.ward.seen import SeenAlarm
 from rig.systems import needs_posix, open_in_a_viewer
 from support import alarm, eeg, eeg_payloads, info, read, table
@@ -206,14 +206,17 @@ def test_a_damaged_or_newer_file_is_refused_and_left_alone(tmp_path):
 @needs_posix("Windows lets nobody move an open file")
 def test_alarms_wait_while_the_file_cannot_be_written(tmp_path):
     async def night():
-        async with aclosing(Keeper(tmp_path, 100)) as keeper:
-            keeper.note("bed1", alarm())
+        async with aclosing(Storage(tmp_path, 100)) as storage:
+            storage.note("bed1", alarm())
             (tmp_path / "records.sqlite").rename(tmp_path / "moved")
-            await keeper.catch_up()
-            assert "not being stored" in keeper.problem
+            await storage.catch_up()
+            assert "not being stored" in storage.problem
             (tmp_path / "moved").rename(tmp_path / "records.sqlite")
-            await keeper.catch_up()
-            assert (keeper.problem, len(history_of(keeper.records, "bed1")["alarms"])) == (None, 1)
+            await storage.catch_up()
+            assert (storage.problem, len(history_of(storage.records, "bed1")["alarms"])) == (
+                None,
+                1,
+            )
 
     asyncio.run(night())
 
@@ -283,19 +286,19 @@ def test_an_alarm_with_no_known_end_is_bounded_or_named(own, tmp_path, cli, kind
 
 def test_open_alarms_keep_their_eeg_and_what_does_not_fit_is_told(tmp_path):
     async def night():
-        async with aclosing(Keeper(tmp_path, 1.5)) as keeper:
+        async with aclosing(Storage(tmp_path, 1.5)) as storage:
             closed, *alarms = (alarm(at_s=105) for _ in range(3))
-            keeper.open_alarms = lambda: {("bed1", each.alarm_id) for each in alarms}
+            storage.open_alarms = lambda: {("bed1", each.alarm_id) for each in alarms}
             for each in (closed, *alarms):
-                keeper.note("bed1", each)
-            await keeper.keep_eeg([Part.of("bed1", payload) for payload in payloads_of(closed)])
+                storage.note("bed1", each)
+            await storage.keep_eeg([Part.of("bed1", payload) for payload in payloads_of(closed)])
             for pair in zip(*map(payloads_of, alarms), strict=True):
-                await keeper.keep_eeg([Part.of("bed1", payload) for payload in pair])
-            await keeper.keep_eeg([Part.of("bed1", payloads_of(alarms[0])[0])])
-            held = [keeper.eeg.progress("bed1", each.alarm_id)[0] for each in (closed, *alarms)]
+                await storage.keep_eeg([Part.of("bed1", payload) for payload in pair])
+            await storage.keep_eeg([Part.of("bed1", payloads_of(alarms[0])[0])])
+            held = [storage.eeg.progress("bed1", each.alarm_id)[0] for each in (closed, *alarms)]
             assert [parts[:15] for parts in held] == [[], list(range(15)), list(range(15))]
-            assert "EEG of bed bed1 does not fit" in keeper.problem
-            assert keeper.records.alarm("bed1", alarms[1].alarm_id)["lacked_room"]
+            assert "EEG of bed bed1 does not fit" in storage.problem
+            assert storage.records.alarm("bed1", alarms[1].alarm_id)["lacked_room"]
 
     asyncio.run(night())
 

@@ -5,11 +5,11 @@ from contextlib import closing
 
 from playwright.sync_api import expect
 
-from monitor.alarms.messages import Outlook
 from monitor.alarms.stays import new_stay
-from monitor.station.database import open_database
-from monitor.station.records import Records, Verdict
-from monitor.station.tuning import preview_of
+from monitor.payloads.status import Outlook
+from monitor.station.records.alarms import Records, Verdict
+from monitor.station.records.database import open_database
+from monitor.station.records.tuning import preview_of
 from support import alarm
 
 

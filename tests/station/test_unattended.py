@@ -13,9 +13,9 @@ import pytest
 import rig
 import rig.browser
 from monitor.cli import main
-from monitor.station.database import open_database
-from monitor.station.eeg_store import EegStore, Part
-from monitor.station.records import Records
+from monitor.station.records.alarms import Records
+from monitor.station.records.database import open_database
+from monitor.station.records.eeg import EegStore, Part
 from rig.systems import needs_posix
 from support import alarm, eeg, eeg_payloads
 

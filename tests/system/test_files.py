@@ -13,7 +13,7 @@ from monitor.alarms import journal_format
 from monitor.alarms.journal import Journal, bed_folder
 from monitor.archive.processes import process_pool
 from monitor.base.atomic import passing_over_files_in_use, write_text
-from monitor.station.database import open_database
+from monitor.station.records.database import open_database
 from monitor.system import files
 from rig.systems import ON_WINDOWS, as_on_windows, needs_posix, needs_windows, open_in_a_viewer
 from support import alarm, eeg, write_edf

@@ -10,13 +10,13 @@ import pytest
 import rig
 import rig.browser
 from monitor.alarms.lifecycle import AlarmBook
-from monitor.alarms.messages import StatusMessage
 from monitor.base import tasks
-from monitor.live.sleep_watch import SleepWatch
+from monitor.live.health.sleep_watch import SleepWatch
 from monitor.mqtt.connection import Broker
 from monitor.mqtt.subscriber import follow
+from monitor.payloads.status import StatusMessage
 from monitor.system import sleep
-from monitor.ward.core import Ward
+from monitor.ward.ward import Ward
 from rig.systems import ON_WINDOWS
 
 SLEEPY_SEIZMON = """

@@ -13,8 +13,8 @@ from filelock import FileLock
 
 import rig
 import rig.browser
-from monitor.alarms.packing import unpack
-from monitor.station.database import open_database
+from monitor.eeg.packing import unpack
+from monitor.station.records.database import open_database
 from support import table
 
 HERE = Path(__file__).parent

@@ -10,11 +10,11 @@ import pytest
 from playwright.sync_api import expect
 from scipy.signal import butter, lfilter
 
-from monitor.alarms.packing import unpack
 from monitor.base.bipolar import bipolar_pairs
 from monitor.cli import main
+from monitor.eeg.packing import unpack
 from monitor.sources.recording import Span
-from monitor.views.report import excerpts
+from monitor.views.report import carried_eeg
 from support import RATE, eeg, span, write_edf
 
 LABELS = ["T3", "F7", "</script><img>", "Cz", "T5"]
@@ -163,7 +163,7 @@ def test_fingers(visit, report):
 
 @pytest.mark.parametrize("limit", [{"MAX_VALUES": 60_000}, {"MAX_TEXT_BYTES": 80_000}])
 def test_a_long_recording_keeps_what_is_nearest_its_events(cli, tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(excerpts, *limit.copy().popitem())
+    monkeypatch.setattr(carried_eeg, *limit.copy().popitem())
     signal = eeg(900, [200], channels=2)
     path = write_edf(tmp_path / "in/a.edf", signal, marks=[(700, 20)])
     assert cli("analyze", path, "--out", tmp_path, "--report")[0] == 0
@@ -177,7 +177,7 @@ def test_a_long_recording_keeps_what_is_nearest_its_events(cli, tmp_path, monkey
 
 def test_every_event_gets_its_first_seconds_before_any_gets_more():
     events = [Span(1000 * i + 5, 500) for i in range(1, 9)]
-    assert excerpts.choose_parts(events, 10, 86_400, 8) == set(range(100, 900, 100))
+    assert carried_eeg.choose_parts(events, 10, 86_400, 8) == set(range(100, 900, 100))
 
 
 @pytest.mark.parametrize(

@@ -10,20 +10,20 @@ from rich.console import Console
 import rig
 from monitor.alarms.bell import Bell
 from monitor.alarms.journal import Journal
-from monitor.alarms.messages import OpenAlarmsMessage, StatusMessage
 from monitor.base import tasks
 from monitor.base.chunk import Chunk
 from monitor.base.results import AlarmKind
 from monitor.base.settings.file import Settings
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.live.bedside import Monitor
 from monitor.mqtt.connection import Broker
+from monitor.payloads.status import OpenAlarmsMessage, StatusMessage
 from monitor.sources.lsl.acquisition import Flowing
 from monitor.sources.simulator import simulated_layout
 from monitor.views.terminal import Notices
 from monitor.views.terminal.dashboard import Dashboard
 from monitor.views.terminal.ward_view import WardView
-from monitor.ward.core import Ward
+from monitor.ward.ward import Ward
 from support import alarm, eeg
 
 NEVER_DIALLED = Broker(rig.HOST, 1)
@@ -45,13 +45,15 @@ def bedside(tmp_path, own):
         monitor = Monitor("[bold]7", None, Settings(), own(Journal(tmp_path)), NEVER_DIALLED)
         view = Dashboard(monitor, Notices(), simulated=True)
         layout = simulated_layout(len(signal))
-        monitor.engine = Engine(replace(layout, labels=labels or layout.labels), Settings())
-        monitor.stream.take(Flowing("amplifier"))
-        for step in monitor.engine.feed(Chunk(signal)):
-            monitor.step, monitor.time_s = step, step.time_s
-            monitor.on_step(step)
+        monitor.pipeline.engine = Engine(
+            replace(layout, labels=labels or layout.labels), Settings()
+        )
+        monitor.pipeline.stream.take(Flowing("amplifier"))
+        for step in monitor.pipeline.engine.feed(Chunk(signal)):
+            monitor.pipeline.step, monitor.pipeline.time_s = step, step.time_s
+            monitor.pipeline.on_step(step)
             for change in step.changes:
-                monitor.centre.book.apply(change)
+                monitor.alarms.book.apply(change)
         return monitor, view
 
     return lambda *args: tasks.run(build(*args))
@@ -68,14 +70,14 @@ def test_the_state_is_in_words_and_fills_any_terminal(bedside, seconds, word):
         assert (word in text, len(text.splitlines())) == (True, height)
         assert all(part in text for part in ("SIMULATED", "not a medical device", "Lag", "Λ("))
     assert word[:7] in screen(view, 30, 8)
-    monitor.stream.silence = "gone"
+    monitor.pipeline.stream.silence = "gone"
     assert "NO SIGNAL" in screen(view)
 
 
 def test_compiling_is_shown_as_what_it_is(bedside):
     monitor, view = bedside(eeg(0.5))
-    monitor.stream.name, monitor.stream.silence = None, "Starting"
-    monitor.preparation.compiled = (3, 22)
+    monitor.pipeline.stream.name, monitor.pipeline.stream.silence = None, "Starting"
+    monitor.pipeline.preparation.compiled = (3, 22)
     assert all(words in screen(view) for words in ("STARTING, not watching", "3 of 22"))
     assert ("NO SIGNAL" in screen(view), monitor.status().state) == (False, "no_signal")
 
@@ -98,17 +100,17 @@ def test_labels_stay_text_and_m_lists_every_measure(bedside):
     pages = ""
     while view.press("m") or "All measures" in screen(view):
         pages += screen(view)
-    assert all(f"{name} " in pages for name in monitor.engine.measure_names)
+    assert all(f"{name} " in pages for name in monitor.pipeline.engine.measure_names)
 
 
 def test_the_key_acknowledges_only_what_was_on_screen(bedside):
     monitor, view = bedside(eeg(5))
-    monitor.centre.report(AlarmKind.OVERLOAD, "first")
+    monitor.alarms.report(AlarmKind.OVERLOAD, "first")
     screen(view)
-    monitor.centre.report(AlarmKind.STREAM_LOST, "second")
+    monitor.alarms.report(AlarmKind.STREAM_LOST, "second")
     view.press("a")
     view.press("a")
-    assert {a.message: a.acknowledged for a in monitor.centre.book.open_alarms} == {
+    assert {a.message: a.acknowledged for a in monitor.alarms.book.open_alarms} == {
         "first": True,
         "second": False,
     }

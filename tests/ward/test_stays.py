@@ -5,9 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from monitor.alarms.messages import EvidenceItem, RequestMessage, StatusMessage
 from monitor.alarms.stays import Stays, new_stay
-from monitor.ward.core import Ward
+from monitor.payloads.alarms import EvidenceItem
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.status import StatusMessage
+from monitor.ward.ward import Ward
 from support import alarm
 
 NOW = datetime.now(UTC)

@@ -6,14 +6,14 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from monitor.alarms.bell import Bell
-from monitor.alarms.messages import OpenAlarmsMessage, StatusMessage
 from monitor.base.errors import UserError
 from monitor.base.settings.alarms import AlarmSettings
 from monitor.mqtt.namesakes import Namesakes
+from monitor.payloads.status import OpenAlarmsMessage, StatusMessage
 from monitor.views.terminal import glyphs
 from monitor.views.terminal.ward_view import WardView
-from monitor.ward.core import Ward
 from monitor.ward.seen import SeenListing
+from monitor.ward.ward import Ward
 from support import alarm
 
 

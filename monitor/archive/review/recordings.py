@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
-from monitor.alarms.messages import MAX_EEG_VALUES
-from monitor.alarms.packing import Packed, pack
-from monitor.alarms.tape import Tape
 from monitor.archive.review.index import Listed, identity_of, read_index, write_index
 from monitor.archive.review.results import File
 from monitor.base.chunk import Layout
 from monitor.base.errors import UserError, about
+from monitor.eeg.packing import Packed, pack
+from monitor.eeg.recent import RecentEeg
+from monitor.payloads.eeg import MAX_EEG_VALUES
 from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions, Recording
 
@@ -48,7 +48,7 @@ def _recording_of(file: File) -> Recording:
 
 def shown_layout(file: File) -> Layout:
     """At the rate at which its blocks come."""
-    return Tape(_recording_of(file).layout, 1).layout
+    return RecentEeg(_recording_of(file).layout, 1).layout
 
 
 def block_s_of(layout: Layout) -> int:
@@ -60,13 +60,13 @@ def block_of(night: Sequence[File], from_s: float, to_s: float) -> Packed:
     """Whatever was not recorded is missing in it."""
     first_s, last_s = from_s - _MARGIN_S, to_s + _MARGIN_S
     files = [f for f in night if f.span.onset_s < last_s and f.span.end_s > first_s] or night[:1]
-    tape = Tape(_recording_of(files[0]).layout, last_s - first_s + 1)
+    signal = RecentEeg(_recording_of(files[0]).layout, last_s - first_s + 1)
     for file in files:
         recording, offset_s = _recording_of(file), file.span.onset_s
         assert recording.stretch, "every file has it"
         for at_s, samples in recording.stretch(first_s - offset_s, last_s - offset_s):
-            tape.write(offset_s + at_s, samples)
-    return pack(tape.read(tape.index(from_s), tape.index(to_s)))
+            signal.write(offset_s + at_s, samples)
+    return pack(signal.read(signal.index(from_s), signal.index(to_s)))
 
 
 def _moved(listed: Listed, archive: Path) -> Listed | None:

@@ -7,11 +7,11 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from monitor.alarms.clip_units import volts_per
 from monitor.base.bipolar import bipolar_pairs
 from monitor.base.montage import contact_of, is_scalp_montage, without_reference
 from monitor.base.spectra import FREQUENCIES_HZ
 from monitor.base.text import printable
+from monitor.eeg.units import volts_per
 
 MODULES = (
     "dom.js",

@@ -16,7 +16,7 @@ from monitor.base.results import AlarmChange, AlarmKind, Floats, MonitorState, Q
 from monitor.base.ring import RingBuffer
 from monitor.base.spectra import FREQUENCIES_HZ, densities
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 
 TRENDS = {
     "seizure_score": "Seizure score",

@@ -18,7 +18,7 @@ from monitor.base.confidence import confidence_word, how_often
 from monitor.base.onset import CAVEAT, Activity
 from monitor.base.results import Quality, Step
 from monitor.base.text import clock_time
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.sources.files.marks import Marks
 from monitor.sources.recording import Recording
 from monitor.views.report import figures, spread, stay_figures

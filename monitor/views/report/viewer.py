@@ -17,8 +17,8 @@ from monitor.base.text import printable
 from monitor.sources.files.marks import Marks
 from monitor.sources.recording import Recording, Span
 from monitor.views import eeg
+from monitor.views.report.carried_eeg import CarriedEeg
 from monitor.views.report.collector import Collector
-from monitor.views.report.excerpts import Excerpts
 from monitor.views.report.stay import zone_of
 
 
@@ -59,7 +59,7 @@ def viewer_record(
     notices = [Span(e.span.onset_s, 0) for e in others if e.raised.kind is AlarmKind.THRESHOLD]
     important = [*(e.span for e in seizures), *marked, *notices]
     onsets = [Span(seizure.start_s, 0) for seizure in summary.seizures]
-    excerpts = Excerpts(recording, [*important, *onsets], lesser)
+    excerpts = CarriedEeg(recording, [*important, *onsets], lesser)
     ends_s = collector.bin_s * np.arange(1, collector.concern.shape[1] + 1)
     shown = [collector.trend(measure)[lead] for measure in ("psic_beta", "lyapunov_per_s")]
     trends = np.round([ends_s, np.fmax.reduce(collector.concern) / 2, *shown], 3).T.tolist()

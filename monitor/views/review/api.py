@@ -29,7 +29,7 @@ from monitor.base.text import printable
 from monitor.sources.recording import Span
 from monitor.views.eeg import montage_of
 from monitor.views.report.summaries import write_summaries
-from monitor.views.station.guard import Signed, body_of
+from monitor.views.web.guard import Signed, body_of
 
 Result = TypeVar("Result")
 _PAGES_AFTER_S = 3.0

@@ -1,1 +1,1 @@
-"""The ward in a browser: a server, its guards, and the page in static/."""
+"""The ward in a browser: what the page asks and is sent, and the page in static/."""

@@ -7,21 +7,22 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
-from monitor.alarms.looks import LookMessage
-from monitor.alarms.messages import EegMessage, RequestMessage
 from monitor.base.confidence import confidence_meaning, confidence_word
 from monitor.base.errors import UserError
 from monitor.base.text import printable
-from monitor.station.core import Station
-from monitor.station.history import history_of, queue_of
-from monitor.station.notifier import trial_notice
-from monitor.station.readings import Contradiction
-from monitor.station.records import Reading, Row, Verdict, span_of
-from monitor.station.stays import moves_of, stays_of
-from monitor.station.tuning import preview_of
+from monitor.payloads.eeg import EegMessage
+from monitor.payloads.past import LookMessage
+from monitor.payloads.requests import RequestMessage
+from monitor.station.fetching.marked_stretches import Contradiction
+from monitor.station.notifications.notifier import trial_notice
+from monitor.station.records.alarms import Row, StretchVerdict, Verdict, span_of
+from monitor.station.records.history import history_of, queue_of
+from monitor.station.records.stays import moves_of, stays_of
+from monitor.station.records.tuning import preview_of
+from monitor.station.station import Station
 from monitor.views.eeg import montage_of
-from monitor.views.station.guard import Guard, Signed, body_of
 from monitor.views.station.picture import picture_of, shown
+from monitor.views.web.guard import Guard, Signed, body_of
 
 _TEXTS = ("kind", "message", "acknowledged_by", "reviewer", "person", "patient", "was", "mover")
 _TEST_EVERY_S = 5.0
@@ -47,7 +48,7 @@ class _Judgement(_OfABed):
 
 
 class _Marking(_OfABed):
-    reading: Reading
+    stretch: StretchVerdict
     is_sure: bool = False
 
 
@@ -76,7 +77,7 @@ def _listed(page: Row) -> Row:
 
 class Api:
     def __init__(self, station: Station, guard: Guard, default_name: str) -> None:
-        self._station, self._keeper, self._guard = station, station.keeper, guard
+        self._station, self._storage, self._guard = station, station.storage, guard
         self._default_name = default_name
         self._tested_at = -_TEST_EVERY_S
 
@@ -88,8 +89,8 @@ class Api:
             web.get("/api/tuning", self._tuning),
             web.get("/api/alarm", self._alarm),
             web.get("/api/eeg", self._eeg),
-            web.get("/api/look", self._look),
-            web.post("/api/reading", self._read),
+            web.get("/api/view", self._view),
+            web.post("/api/stretch", self._mark_stretch),
             web.post("/api/acknowledge", self._acknowledge),
             web.post("/api/request", self._request),
             web.post("/api/retire", self._retire),
@@ -107,13 +108,13 @@ class Api:
     async def _history(self, request: web.Request) -> web.Response:
         bed, skip = request.query.get("bed", ""), _count(request, "skip")
         await self._station.catch_up(with_hours=True)
-        look_up = partial(history_of, self._keeper.records, bed, skip, "earlier" in request.query)
-        return web.json_response(_listed(await self._keeper.read(look_up)) | {"label": shown(bed)})
+        look_up = partial(history_of, self._storage.records, bed, skip, "earlier" in request.query)
+        return web.json_response(_listed(await self._storage.read(look_up)) | {"label": shown(bed)})
 
     async def _queue(self, request: web.Request) -> web.Response:
         bed = request.query.get("bed")
         await self._station.catch_up()
-        found = _listed(await self._keeper.read(partial(queue_of, self._keeper.records, bed)))
+        found = _listed(await self._storage.read(partial(queue_of, self._storage.records, bed)))
         found["problems"] = [
             "Only the newest alarms and the surest near misses are listed"
         ] * found["is_cut"]
@@ -128,23 +129,23 @@ class Api:
         bed = self._station.ward.beds.get(request.query.get("bed", ""))
         if not (bed and bed.sensitivity and bed.outlook):
             raise UserError("the bed has no stream, so the effect of a change cannot be shown")
-        preview = partial(preview_of, self._keeper.records, bed.name, bed.sensitivity, bed.outlook)
+        preview = partial(preview_of, self._storage.records, bed.name, bed.sensitivity, bed.outlook)
         await self._station.catch_up()
-        return web.json_response(await self._keeper.read(preview))
+        return web.json_response(await self._storage.read(preview))
 
     async def _alarm(self, request: web.Request) -> web.Response:
         """With the parts of its EEG that were stored after the one named by `after`."""
         key = (request.query.get("bed", ""), request.query.get("id", ""))
-        after, eeg = _count(request, "after"), self._keeper.eeg
+        after, eeg = _count(request, "after"), self._storage.eeg
 
         def look_up() -> dict[str, Any]:
-            alarm, parts = self._keeper.records.alarm(*key), eeg.index(*key, after)
+            alarm, parts = self._storage.records.alarm(*key), eeg.index(*key, after)
             found = _for_show(alarm) | {"label": shown(key[0]), "parts": parts}
             found["verdicts"] = [_for_show(verdict) for verdict in alarm["verdicts"]]
             found["channels"] = [printable(channel) for channel in alarm["channels"]]
-            found["estimate"] = self._keeper.records.estimate(*key)
-            found["stays"] = list(map(_for_show, stays_of(self._keeper.records, key[0])))
-            found["moves"] = list(map(_for_show, moves_of(self._keeper.records, *key)))
+            found["estimate"] = self._storage.records.estimate(*key)
+            found["stays"] = list(map(_for_show, stays_of(self._storage.records, key[0])))
+            found["moves"] = list(map(_for_show, moves_of(self._storage.records, *key)))
             found["is_whole"] = eeg.progress(*key)[1]
             if parts and not after:
                 first = EegMessage.model_validate_json(eeg.payload(*key, parts[0]["part"]))
@@ -155,22 +156,22 @@ class Api:
 
         await self._station.catch_up()
         if "opens" in request.query:
-            await self._station.readings.want(*key)
-        found = await self._keeper.read(look_up)
+            await self._station.stretches.want(*key)
+        found = await self._storage.read(look_up)
         return web.json_response(found | {"sends_eeg": self._station.sends_eeg(key[0])})
 
     async def _eeg(self, request: web.Request) -> web.Response:
         key = (request.query.get("bed", ""), request.query.get("id", ""), _count(request, "part"))
-        payload = await self._keeper.read(lambda: self._keeper.eeg.payload(*key))
+        payload = await self._storage.read(lambda: self._storage.eeg.payload(*key))
         return web.Response(body=payload, content_type="application/json")
 
-    async def _look(self, request: web.Request) -> web.Response:
+    async def _view(self, request: web.Request) -> web.Response:
         bed = request.query.get("bed", "")
         try:
             asked = LookMessage.model_validate({**request.query, "id": "page"})
         except ValidationError:
             raise web.HTTPBadRequest(text="hours, reel or from_s is out of range") from None
-        view = await self._station.look(
+        view = await self._station.view_of(
             bed, hours=asked.hours, reel=asked.reel, from_s=asked.from_s
         )
         found = view.model_dump(exclude={"time": True, "stay": True, "eeg": {"time", "stay"}})
@@ -182,23 +183,23 @@ class Api:
         elif view.eeg and "montage" in request.query:
             found["montage"] = montage_of(view.eeg.channels, view.eeg.units, view.eeg.rate_hz)
         if view.trends:
-            readings = await self._keeper.read(partial(self._keeper.records.readings, bed))
-            found["readings"] = [
+            stretches = await self._storage.read(partial(self._storage.records.stretches, bed))
+            found["stretches"] = [
                 {"reel": row["reel"], "verdict": row["verdict"], "span_s": span_of(row)}
-                for row in readings
+                for row in stretches
                 if row["rang"] or row["verdict"] != "not_seizure"
             ]
         return web.json_response(found)
 
-    async def _read(self, request: web.Request) -> web.Response:
+    async def _mark_stretch(self, request: web.Request) -> web.Response:
         marked = await body_of(request, _Marking)
         name = self._name(request, marked)
         await self._station.catch_up()
         try:
-            await self._station.readings.add(marked.bed, marked.reading, name, marked.is_sure)
+            await self._station.stretches.add(marked.bed, marked.stretch, name, marked.is_sure)
         except Contradiction as contradiction:
             return web.json_response({"question": str(contradiction)})
-        log.info("%s: %s says %s of its past EEG", marked.bed, name, marked.reading.verdict)
+        log.info("%s: %s says %s of its past EEG", marked.bed, name, marked.stretch.verdict)
         return web.json_response({})
 
     async def _acknowledge(self, request: web.Request) -> web.Response:
@@ -221,7 +222,7 @@ class Api:
         judged = await body_of(request, _Judgement)
         key, name = (judged.bed, judged.alarm_id), self._name(request, judged)
         await self._station.catch_up()
-        await self._keeper.write(lambda: self._keeper.records.judge(*key, judged.verdict, name))
+        await self._storage.write(lambda: self._storage.records.judge(*key, judged.verdict, name))
         log.info("%s: %s says %s [%s]", judged.bed, name, judged.verdict.verdict, judged.alarm_id)
         return web.json_response({})
 

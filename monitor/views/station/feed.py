@@ -11,9 +11,9 @@ from contextlib import suppress
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from monitor.base.tasks import alongside
-from monitor.station.core import Station
-from monitor.views.station.guard import Guard
+from monitor.station.station import Station
 from monitor.views.station.picture import picture_of
+from monitor.views.web.guard import Guard
 
 _DRAW_EVERY_S = 0.1
 _MAX_PAGES = 200

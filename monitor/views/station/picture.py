@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from typing import Any
 
-from monitor.alarms.messages import AlarmMessage
 from monitor.base.confidence import confidence_meaning
 from monitor.base.results import MonitorState
 from monitor.base.text import printable
-from monitor.station.core import Station
-from monitor.station.records import MAX_MESSAGE
+from monitor.payloads.alarms import AlarmMessage
+from monitor.station.records.alarms import MAX_MESSAGE
+from monitor.station.station import Station
 from monitor.ward.bed import EMPTY, UNWATCHED, Bed
 from monitor.ward.summary import summary_of
 

@@ -1,85 +1,35 @@
-"""Serves the station's page, and that of `review`."""
+"""Serves the station's page."""
 
 import asyncio
-import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from importlib import resources
-from pathlib import PurePath
 
 from aiohttp import web
 
-from monitor.base.errors import UserError
 from monitor.base.tasks import alongside
-from monitor.station.accounts import Accounts
-from monitor.station.core import Station
-from monitor.views import eeg
+from monitor.station.logins import Logins
+from monitor.station.station import Station
 from monitor.views.station.api import Api
-from monitor.views.station.exposure import Exposure
 from monitor.views.station.feed import Feed
-from monitor.views.station.guard import Guard, add_headers
+from monitor.views.web.exposure import Exposure
+from monitor.views.web.guard import Guard
+from monitor.views.web.server import serving_page
 
-_TYPES = {
-    ".html": "text/html",
-    ".css": "text/css",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-}
-_LOGIN = "station/static/login.html"
-_MAX_BODY_BYTES = 16_000
 _USERS_EVERY_S = 2.0
-log = logging.getLogger("seizmon")
 
 
-class _Files:
-    """Read once, so that no request names a path on disk. The URLs mirror the folders."""
-
-    def __init__(self, guard: Guard, page: str) -> None:
-        self._guard, self._page = guard, page
-        self._texts = {
-            f"eeg/{name}": eeg.source_of(name) for name in (*eeg.MODULES, eeg.STYLESHEET)
-        }
-        for folder in {"station/static", page.rpartition("/")[0]}:
-            for file in (resources.files("monitor.views") / folder).iterdir():
-                if PurePath(file.name).suffix in _TYPES:
-                    self._texts[f"{folder}/{file.name}"] = file.read_text(encoding="utf-8")
-
-    async def page(self, request: web.Request) -> web.Response:
-        name, status = (self._page, 200) if self._guard.admits(request) else (_LOGIN, 401)
-        response = self._response(name, status)
-        self._guard.renew_cookie(request, response)
-        return response
-
-    async def file(self, request: web.Request) -> web.Response:
-        if (name := request.match_info["name"]) not in self._texts or name.endswith(".html"):
-            raise web.HTTPNotFound
-        return self._response(name)
-
-    def _response(self, name: str, status: int = 200) -> web.Response:
-        kind = _TYPES[PurePath(name).suffix]
-        return web.Response(text=self._texts[name], content_type=kind, status=status)
-
-
-class _Brief(logging.Logger):
-    """aiohttp would log a malformed request's own bytes, which may hold a password."""
-
-    def handle(self, record: logging.LogRecord) -> None:
-        error = record.exc_info[0] if record.exc_info else None
-        log.warning("A request to the station failed (%s)", error.__name__ if error else "refused")
-
-
-async def _follow_users(accounts: Accounts) -> None:
+async def _follow_users(logins: Logins) -> None:
     while True:
         await asyncio.sleep(_USERS_EVERY_S)
-        await asyncio.to_thread(accounts.refresh)
+        await asyncio.to_thread(logins.refresh)
 
 
 @asynccontextmanager
 async def serving(
-    station: Station, exposure: Exposure, accounts: Accounts, default_name: str
+    station: Station, exposure: Exposure, logins: Logins, default_name: str
 ) -> AsyncIterator[str]:
     """Gives the page's URL."""
-    guard = Guard(exposure, accounts)
+    guard = Guard(exposure, logins)
     feed = Feed(station, guard)
     routes = [
         web.post("/api/login", guard.log_in, name="login"),
@@ -89,39 +39,6 @@ async def serving(
     ]
     async with (
         serving_page("station/static/ward.html", routes, exposure, guard, [feed.close]) as url,
-        alongside(feed.run(), _follow_users(accounts)),
+        alongside(feed.run(), _follow_users(logins)),
     ):
         yield url
-
-
-@asynccontextmanager
-async def serving_page(
-    page: str,
-    routes: Sequence[web.RouteDef],
-    exposure: Exposure,
-    guard: Guard,
-    on_shutdown: Sequence[Callable[[web.Application], Awaitable[None]]] = (),
-) -> AsyncIterator[str]:
-    """Gives its URL. `page` is its file, below monitor/views."""
-    files = _Files(guard, page)
-    app = web.Application(middlewares=[guard.check], client_max_size=_MAX_BODY_BYTES)
-    app.on_response_prepare.append(add_headers)
-    app.on_shutdown.extend(on_shutdown)
-    own = [
-        web.get("/", files.page, name="page"),
-        web.get("/files/{name:.+}", files.file, name="file"),
-    ]
-    app.add_routes([*own, *routes])
-    logger = _Brief("station", logging.WARNING)
-    runner = web.AppRunner(app, access_log=None, logger=logger, shutdown_timeout=1)
-    await runner.setup()
-    try:
-        site = web.TCPSite(runner, exposure.host, exposure.port, ssl_context=exposure.tls)
-        try:
-            await site.start()
-        except OSError as error:
-            where = f"{exposure.host} port {exposure.port}"
-            raise UserError(f"cannot listen on {where}: {error.strerror}; see --port") from None
-        yield exposure.url(runner.addresses[0][1])
-    finally:
-        await runner.cleanup()

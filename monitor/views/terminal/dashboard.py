@@ -8,11 +8,12 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from monitor.alarms.bell import Bell
-from monitor.alarms.messages import AckMessage, AlarmMessage, Priority, RequestMessage
 from monitor.base.montage import profile_doubt
 from monitor.base.results import AlarmKind, MonitorState, Step
 from monitor.base.text import COMPILING, clock_time
 from monitor.live.bedside import Monitor
+from monitor.payloads.alarms import AckMessage, AlarmMessage, Priority
+from monitor.payloads.requests import RequestMessage
 from monitor.views.terminal import Notices, glyphs
 from monitor.views.terminal.channel_table import ChannelTable
 from monitor.views.terminal.glyphs import line
@@ -36,15 +37,15 @@ class Dashboard:
         self._asked_at = -math.inf
         self._page, self._pages = 0, 1
         """Which page of measures is shown, from 1; 0 is the channels."""
-        monitor.on_step = self._add
+        monitor.pipeline.on_step = self._add
 
     def _add(self, step: Step) -> None:
-        if (engine := self._monitor.engine) and engine is not self._engine:
+        if (engine := self._monitor.pipeline.engine) and engine is not self._engine:
             self._engine, self._table = engine, ChannelTable(engine.layout.labels)
         self._table.add(step)
 
     def _unacknowledged(self) -> list[AlarmMessage]:
-        return [alarm for alarm in self._monitor.centre.book.open_alarms if not alarm.acknowledged]
+        return [alarm for alarm in self._monitor.alarms.book.open_alarms if not alarm.acknowledged]
 
     def should_ring(self) -> bool:
         causes = (alarm.alarm_id for alarm in self._unacknowledged())
@@ -66,7 +67,7 @@ class Dashboard:
         # Only the alarm that was on screen: one raised since then has not been seen yet.
         if key == "a" and self._on_screen:
             ack = AckMessage(alarm_id=self._on_screen.alarm_id, by="bedside")
-            self._monitor.centre.acknowledge(ack)
+            self._monitor.alarms.acknowledge(ack)
         elif key == "e":
             self._monitor.request(RequestMessage(action="mark", by="bedside"))
         elif key == "n":
@@ -88,7 +89,7 @@ class Dashboard:
         bottom += (foot := self._foot(width))
         room = height - len(top) - len(bottom)
         middle: list[Text] = []
-        step = self._monitor.step
+        step = self._monitor.pipeline.step
         if step and self._page:
             # What `a` would acknowledge stays in sight.
             ringing = [self._on_screen] if self._on_screen else []
@@ -98,14 +99,14 @@ class Dashboard:
         elif step and room > 1:
             tuning = self._monitor.stays.present.tuning
             middle = self._table.lines(step, width, room, tuning.ignored if tuning else ())
-        if self._monitor.stream.silence:
+        if self._monitor.pipeline.stream.silence:
             middle = [line(row.plain, "dim") for row in middle]  # it is not live any more
         middle = (middle + [line("")] * room)[: max(room, 0)]
         return Group(*top, *middle, *bottom)
 
     def _foot(self, width: int) -> list[Text]:
         if self.is_typing:
-            is_seizing = any(a.is_running_seizure for a in self._monitor.centre.book.open_alarms)
+            is_seizing = any(a.is_running_seizure for a in self._monitor.alarms.book.open_alarms)
             return self._patient.lines(is_seizing, width)
         if self._is_asking:
             return [line(_CONFIRM, glyphs.AMBER, width)]
@@ -124,21 +125,21 @@ class Dashboard:
 
     def _headline(self) -> tuple[str, str, str]:
         """The word, the sentence under it, and their style."""
-        monitor, state = self._monitor, self._monitor.state
-        alarms = monitor.centre.book.open_alarms
-        lost = monitor.blindness or "No channel has usable signal"
+        monitor, state = self._monitor, self._monitor.pipeline.state
+        alarms = monitor.alarms.book.open_alarms
+        lost = monitor.pipeline.blindness or "No channel has usable signal"
         if seizure := next((alarm for alarm in alarms if alarm.priority is Priority.HIGH), None):
             ask = "acknowledged" if seizure.acknowledged else "press a to acknowledge"
             watching = state is MonitorState.MONITORING
             blind = "" if watching else f"{state.replace('_', ' ').upper()}; "
-            lasted_s = max(monitor.now_s - (seizure.raised_s or 0), 0)
+            lasted_s = max(monitor.pipeline.now_s - (seizure.raised_s or 0), 0)
             what = f" for {clock_time(lasted_s)}" if seizure.active else " (over)"
             what = (
                 self._whose(seizure) + what + (f", {seizure.sureness}" if seizure.sureness else "")
             )
             return "SEIZURE", f"{blind}SEIZURE{what}: {ask}. {seizure.message}", glyphs.RED
-        if monitor.is_starting:
-            done = monitor.preparation.compiled
+        if monitor.pipeline.is_starting:
+            done = monitor.pipeline.preparation.compiled
             progress = f". {COMPILING}: {done[0]} of {done[1]}" if done else ""
             return "STARTING", f"STARTING, not watching{progress}", glyphs.BLUE
         if state is MonitorState.NO_SIGNAL and monitor.stays.present.empty:
@@ -170,27 +171,27 @@ class Dashboard:
         return [line(row, style, width, centred=True) for row in rows]
 
     def _health(self, width: int) -> list[Text]:
-        monitor, centre, status = self._monitor, self._monitor.centre, self._monitor.status()
+        monitor, alarms, status = self._monitor, self._monitor.alarms, self._monitor.status()
         first = line(f"Bed {monitor.bed}", "bold")
         first.append(line(f", {monitor.stays.present.occupant}"))
         if monitor.stays.present.tuning:
             first.append("  ").append(" TUNED ", glyphs.AMBER)
         if self._simulated:
             first.append("  ").append(" SIMULATED ", glyphs.AMBER)
-        if engine := monitor.engine:
+        if engine := monitor.pipeline.engine:
             shape = (
                 f"{len(engine.layout.labels)} ch at {engine.layout.rate_hz:g} Hz, {engine.profile}"
             )
             if not monitor.settings.detection.profile and profile_doubt(engine.layout):
                 shape += " (a guess)"
             clock = clock_time(status.stream_time_s or 0)
-            first.append(line(f"  {clock}  {shape}  {monitor.stream.name}", "not bold"))
-        down = centre.problem(AlarmKind.BROKER_DOWN) or not centre.publisher.connected
-        second = line(f"Lag {status.lag_s:.1f} s  {centre.broker} ")
+            first.append(line(f"  {clock}  {shape}  {monitor.pipeline.stream.name}", "not bold"))
+        down = alarms.problem(AlarmKind.BROKER_DOWN) or not alarms.publisher.connected
+        second = line(f"Lag {status.lag_s:.1f} s  {alarms.broker} ")
         second.append(
-            f"DOWN, {len(centre.outbox)} waiting" if down else "ok", "bold red" if down else "green"
+            f"DOWN, {len(alarms.outbox)} waiting" if down else "ok", "bold red" if down else "green"
         )
-        if step := monitor.step:
+        if step := monitor.pipeline.step:
             second.append(
                 f"  Burden {step.burden_5_min:.0%}/5 min, {step.burden_60_min:.0%}/60 min"
             )
@@ -200,7 +201,7 @@ class Dashboard:
         """Λ(t) of the leading channel, beside the alarms and notices."""
         plot_width = min(max(width // 4, 16), 44)
         left = self._divergence(plot_width, height)
-        book, room = self._monitor.centre.book, width - plot_width - 2
+        book, room = self._monitor.alarms.book, width - plot_width - 2
         alarms = book.open_alarms
         listed = {alarm.alarm_id for alarm in alarms}
         closed = {alarm.alarm_id: alarm for alarm in book.recent if alarm.alarm_id not in listed}
@@ -213,7 +214,7 @@ class Dashboard:
         return [line(f"── {glyphs.DISCLAIMER} ".ljust(width, "─"), "dim"), *rows]
 
     def _divergence(self, width: int, height: int) -> list[Text]:
-        step = self._monitor.step
+        step = self._monitor.pipeline.step
         if step is None or step.measures is None:
             return [line("Λ(t)", "bold", width), *[line("", width=width)] * (height - 1)]
         leader = int(step.concern.argmax())

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from rich.text import Text
 
-from monitor.alarms.messages import AlarmMessage, Priority, Stay
 from monitor.base.results import Floats
 from monitor.base.text import clock_time, printable
+from monitor.payloads.alarms import AlarmMessage, Priority
+from monitor.payloads.stays import Stay
 
 DISCLAIMER = "Research software, not a medical device"
 RED, AMBER, GREEN, BLUE, PURPLE = (

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 from rich.text import Text
 
-from monitor.alarms.messages import MAX_CODE, Action, RequestMessage
 from monitor.alarms.stays import Stays
+from monitor.payloads.alarms import Action
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.stays import MAX_CODE
 from monitor.views.terminal import glyphs
 from monitor.views.terminal.glyphs import line
 from monitor.views.terminal.prompt import Prompt

@@ -6,13 +6,13 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from monitor.alarms.bell import Bell
-from monitor.alarms.messages import AlarmMessage
 from monitor.base.results import MonitorState
+from monitor.payloads.alarms import AlarmMessage
 from monitor.views.terminal import glyphs
 from monitor.views.terminal.glyphs import line
 from monitor.ward.bed import EMPTY, UNWATCHED, Bed
-from monitor.ward.core import Ward
 from monitor.ward.summary import summary_of
+from monitor.ward.ward import Ward
 
 _KEYS = "↑↓ choose  a ack  p pause  t test sound"
 _STATE_WIDTH = 12

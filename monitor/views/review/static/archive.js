@@ -2,7 +2,7 @@
 // A night is a recording, or several files that were joined. Times are those of the night.
 
 import { clockTime, timeLabel } from "../../eeg/dom.js";
-import { get } from "../../station/static/requests.js";
+import { get } from "../../web/static/requests.js";
 
 const [KEPT_BLOCKS, KEPT_MONTAGES] = [40, 4];
 

@@ -1,8 +1,8 @@
 // Joins the parts of the page of `seizmon review`.
 
-import { Panel } from "../../station/static/panel.js";
-import { Queue } from "../../station/static/queue.js";
-import { post } from "../../station/static/requests.js";
+import { Panel } from "../../web/static/panel.js";
+import { Queue } from "../../web/static/queue.js";
+import { post } from "../../web/static/requests.js";
 import { Archive } from "./archive.js";
 import { Reader } from "./reader.js";
 

@@ -3,9 +3,9 @@
 import { button, element } from "../../eeg/dom.js";
 import { VERDICTS, VerdictControls } from "../../eeg/verdict.js";
 import { Viewer } from "../../eeg/viewer.js";
-import { Marking } from "../../station/static/marking.js";
-import { Question } from "../../station/static/questions.js";
-import { surenessOf, timeOf } from "../../station/static/words.js";
+import { Marking } from "../../web/static/marking.js";
+import { Question } from "../../web/static/questions.js";
+import { surenessOf, timeOf } from "../../web/static/words.js";
 import { fileAt } from "./archive.js";
 import { Scores } from "./scores.js";
 

@@ -1,26 +1,26 @@
 // Joins the parts of the ward's page.
 
 import { element, menu } from "../../eeg/dom.js";
-import { Beds } from "./beds.js";
-import { BedHistory } from "./history.js";
-import { Link } from "./link.js";
-import { Look } from "./look.js";
-import { Panel } from "./panel.js";
-import { marking, retirement } from "./questions.js";
-import { Queue } from "./queue.js";
-import { renew, setText } from "./renew.js";
-import { post } from "./requests.js";
-import { Review } from "./review.js";
-import { Sound } from "./sound.js";
-import { admission, stayChanges } from "./stay.js";
-import { tuning } from "./tuning.js";
-import { stayKeyOf, wardSource } from "./unjudged.js";
-import { Vigil } from "./vigil.js";
+import { Panel } from "../../web/static/panel.js";
+import { marking, retirement } from "../../web/static/questions.js";
+import { Queue } from "../../web/static/queue.js";
+import { renew, setText } from "../../web/static/renew.js";
+import { post } from "../../web/static/requests.js";
+import { AlarmPanel } from "./alarms/alarm_panel.js";
+import { BedHistory } from "./alarms/history.js";
+import { stayKeyOf, wardSource } from "./alarms/unjudged.js";
+import { Awake } from "./attention/awake.js";
+import { Link } from "./attention/link.js";
+import { Sound } from "./attention/sound.js";
+import { admission, stayChanges } from "./beds/stay.js";
+import { Beds } from "./beds/tiles.js";
+import { tuning } from "./beds/tuning.js";
+import { EegPanel } from "./past/eeg_panel.js";
 
 const FAILURE_MS = 15_000;
 const byId = (id) => document.getElementById(id);
 const sound = new Sound();
-const vigil = new Vigil();
+const awake = new Awake();
 const panel = new Panel(byId("panel"));
 const openedAt = performance.now();
 let picture;
@@ -44,7 +44,7 @@ async function act(path, body = {}) {
 function review(bed, id, wasAsked = true) {
   shownSeizures.add(String([bed, id]));
   const isSurprise = !wasAsked && panel.isOpen;
-  panel.open(new Review(bed, id, act, isSurprise), wasAsked);
+  panel.open(new AlarmPanel(bed, id, act, isSurprise), wasAsked);
 }
 
 function nearMisses(bed, stay) {
@@ -63,7 +63,7 @@ const beds = new Beds(byId("beds"), {
     act("acknowledge", { bed: bed.name, alarm_id: alarm?.id, trouble: bed.trouble }),
   review,
   history: (bed) => panel.open(new BedHistory(bed, review, nearMisses), true),
-  look: (bed) => panel.open(new Look(bed, act), true),
+  eeg: (bed) => panel.open(new EegPanel(bed, act), true),
   retire: asking(retirement),
   mark: asking(marking),
   admit: asking(admission),
@@ -129,10 +129,10 @@ function draw() {
   const lines = problems.map((text) => element("p", { className: "problem" }, text));
   renew(byId("problems"), lines);
 
-  vigil.tick();
-  byId("slept").hidden = !vigil.warning;
-  setText(byId("slept"), vigil.warning);
-  setText(byId("caution"), vigil.caution);
+  awake.tick();
+  byId("slept").hidden = !awake.warning;
+  setText(byId("slept"), awake.warning);
+  setText(byId("caution"), awake.caution);
 
   const isLost = !isFresh && (picture || performance.now() - openedAt > 3000);
   const causes = [...(picture?.causes ?? []), ...(isLost ? ["station"] : [])];
@@ -144,7 +144,7 @@ function draw() {
 }
 
 const link = new Link(takeNews, draw);
-new Worker(new URL("ticker.js", import.meta.url)).onmessage = () => {
+new Worker(new URL("attention/ticker.js", import.meta.url)).onmessage = () => {
   link.tick();
   draw();
 };
@@ -154,7 +154,7 @@ document.addEventListener("visibilitychange", draw);
 byId("pause").after(menu("Station", ...byId("rare").children));
 byId("name").value = localStorage.getItem("name") ?? "";
 byId("name").onchange = () => localStorage.setItem("name", byId("name").value);
-byId("slept").onclick = () => vigil.dismiss();
+byId("slept").onclick = () => awake.dismiss();
 byId("unjudged").onclick = () =>
   panel.open(new Queue(wardSource(act), { kind: "Alarms and marks" }), true);
 byId("pause").onclick = () => sound.togglePause();

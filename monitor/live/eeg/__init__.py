@@ -1,0 +1,1 @@
+"""What a running bed does with its EEG: clips, parts for the station, and past EEG on disk."""

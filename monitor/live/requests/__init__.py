@@ -1,0 +1,1 @@
+"""What people ask of a bed: events, a new baseline, admissions and tuning."""

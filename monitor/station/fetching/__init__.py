@@ -1,0 +1,1 @@
+"""What the station asks beds for: the EEG of alarms, past EEG, trends and near misses."""

@@ -1,0 +1,1 @@
+"""Reaching people who are at no screen: what to tell them, when, and through which service."""

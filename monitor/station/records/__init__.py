@@ -1,0 +1,1 @@
+"""The station's SQLite file: alarms, stays, verdicts and EEG, and exporting them."""

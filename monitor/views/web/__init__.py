@@ -1,0 +1,1 @@
+"""What the pages of `station` and `review` share: the server, its guards and static/."""
