@@ -34,8 +34,9 @@ class Clip:
     @property
     def stretch(self) -> range:
         """The numbers of the samples that it has."""
-        signal = self.signal
-        first, stop = signal.index(self.start_s), signal.index(self.end_s)
+        signal, rate_hz = self.signal, self.signal.layout.rate_hz
+        first = round(self.start_s * rate_hz)
+        stop = first + round((self.end_s - self.start_s) * rate_hz)
         return range(max(first, signal.first), min(stop, signal.stop))
 
 
@@ -68,7 +69,8 @@ class ClipCutter:
 
 def _as_edf(clip: Clip) -> bytearray:
     layout, alarm, stretch = clip.signal.layout, clip.alarm, clip.stretch
-    samples, start_s = clip.signal.read(stretch.start, stretch.stop), stretch.start / layout.rate_hz
+    samples = clip.signal.read(stretch.start, stretch.stop)
+    start_s = max(clip.start_s, clip.signal.first / layout.rate_hz)
     raised_s = alarm.stream_time_s - start_s
     notes = [
         (0.0, f"seizmon clip 1, from stream time {start_s:.3f} s"),

@@ -3,6 +3,7 @@
 import time
 from contextlib import closing
 
+import pytest
 from playwright.sync_api import expect
 
 from monitor.alarms.stays import new_stay
@@ -88,3 +89,9 @@ def test_the_forecast_names_the_confirmed_seizure_that_would_be_lost(tmp_path):
     counts = [(level["kept"], level["found"]) for level in preview["levels"].values()]
     assert counts == [(2, 1), (4, 2), (4, 2)]
     assert [row["alarm_id"] for row in preview["levels"]["low"]["changed"]] == [ids[2], ids[1]]
+
+
+@pytest.mark.parametrize("nothing", ["", " ", ",", " , ,"])
+def test_only_the_word_none_clears_the_ignored_channels(cli, nothing):
+    code, _, said = cli("tune", "--ignore", nothing)
+    assert (code, "say none" in said) == (2, True)
