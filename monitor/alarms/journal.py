@@ -36,8 +36,8 @@ class Written:
 def bed_folder(data_dir: Path, bed: str) -> Path:
     """Named as the bed, with an ending where the system cannot give it that name for its own."""
     plain = data_dir / "beds" / quote(bed, safe="").replace(".", "%2E")
-    marked = plain.with_name(f"{plain.name}+{hashlib.sha256(bed.encode()).hexdigest()[:8]}")
-    return plain if can_have_its_name(plain) and not os.path.lexists(marked) else marked
+    hashed = plain.with_name(f"{plain.name}+{hashlib.sha256(bed.encode()).hexdigest()[:8]}")
+    return plain if can_have_its_name(plain) and not os.path.lexists(hashed) else hashed
 
 
 def read_journal(path: Path) -> Iterator[AlarmMessage]:

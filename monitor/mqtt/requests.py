@@ -24,7 +24,7 @@ async def _answer(client: Client, request: RequestMessage) -> AlarmMessage:
 
 
 async def ask(broker: Broker, bed: str, request: RequestMessage) -> AlarmMessage:
-    """A request is never sent again, since a late event would be marked at the wrong time."""
+    """A request is never sent again, since a late event would get the wrong time."""
     request = request.model_copy(update={"request_id": uuid.uuid4().hex})
     async with connect(broker) as client:
         await client.subscribe(topic(bed, "alarm"), qos=1)

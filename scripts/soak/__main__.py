@@ -30,7 +30,7 @@ from soak.ward import station, ward
 
 HOURS, CHANNELS, SEIZURE_EVERY_S = 24, 32, 1200
 _SLOWEST, _FASTEST, _MOST_LAG_S = 10.0, 120.0, 0.2
-_SETTLED_H = 8  # by then the EEG that a bed keeps to send again has filled its 64 MB
+_SETTLED_H = 8  # by then the recent EEG, the trends and the lists of alarms have filled
 _COMPILE = (
     "from monitor.base.settings.file import Settings; from monitor.engine.engine import warm_up; "
     "warm_up(Settings())"

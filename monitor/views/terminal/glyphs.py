@@ -69,8 +69,8 @@ def sparkline(values: Floats, width: int, least_range: float) -> str:
         return " " * width
     low = values[known].min()
     levels = (np.nan_to_num(values - low) / max(values[known].max() - low, least_range) * 6).round()
-    marks = (_LEVELS[int(level)] if ok else " " for level, ok in zip(levels, known, strict=True))
-    return "".join(marks).rjust(width)
+    bars = (_LEVELS[int(level)] if ok else " " for level, ok in zip(levels, known, strict=True))
+    return "".join(bars).rjust(width)
 
 
 def braille_plot(

@@ -2,7 +2,7 @@
 
 import { element, menu } from "../../eeg/dom.js";
 import { Panel } from "../../web/static/panel.js";
-import { marking, retirement } from "../../web/static/questions.js";
+import { eventQuestion, retirement } from "../../web/static/questions.js";
 import { Queue } from "../../web/static/queue.js";
 import { renew, setText } from "../../web/static/renew.js";
 import { post } from "../../web/static/requests.js";
@@ -65,7 +65,7 @@ const beds = new Beds(byId("beds"), {
   history: (bed) => panel.open(new BedHistory(bed, review, nearMisses), true),
   eeg: (bed) => panel.open(new EegPanel(bed, act), true),
   retire: asking(retirement),
-  mark: asking(marking),
+  mark: asking(eventQuestion),
   admit: asking(admission),
   changeStay: asking(stayChanges),
   tune: asking(tuning),

@@ -40,7 +40,7 @@ export function retirement(bed, act, close) {
 }
 
 /** The event dates from the press that opened this, however long the note takes. */
-export function marking(bed, act, close) {
+export function eventQuestion(bed, act, close) {
   const pressedAt = performance.now();
   const asked = {
     title: `${bedOf(bed)}, ${patientOf(bed)}: mark an event`,

@@ -1,7 +1,7 @@
 // Brings part of the page up to date in place. Replacing a button would lose a click or a key
 // press that someone has begun on it, and that might be an acknowledgement.
 
-/** Marks what an element stands for. It is only ever reused for the same thing. */
+/** Says what an element stands for. It is only ever reused for the same thing. */
 export function keyed(made, ...key) {
   made.dataset.key = JSON.stringify(key);
   return made;

@@ -213,7 +213,7 @@ export class EegPanel {
     const [reel, live] = [this.#reel, this.#view?.live];
     if (!reel) return;
     const stored = this.#reels.find(({ id }) => id === reel.facts.id);
-    // The disk may lack all that is live, and the tape has only the last two minutes.
+    // The disk may lack all that is live, and the bed serves from memory only the last two minutes.
     const first_s = live && Math.min(stored?.first_s ?? live.last_s, live.last_s - 60);
     const isLive = live?.id === reel.facts.id;
     const facts = isLive ? { ...live, first_s: Math.max(first_s, live.first_s) } : stored;
