@@ -6,7 +6,7 @@ const RETRY_MS = 2000;
 const MAINS_HZ = [50, 60];
 const NOTCH_Q = 12;
 
-/** The inverse of `pack` in alarms/packing.py: an array for each channel. */
+/** The inverse of `pack` in eeg/packing.py: an array for each channel. */
 export async function unpack({ samples, length, offsets, steps }) {
   const text = atob(samples);
   const packed = new Uint8Array(text.length);
