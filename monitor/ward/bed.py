@@ -5,13 +5,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from monitor.base.rate_limit import RateLimit
 from monitor.base.results import MonitorState
 from monitor.base.settings.detection import Sensitivity
 from monitor.payloads.alarms import AckMessage, AlarmMessage, Priority
 from monitor.payloads.status import Outlook
 from monitor.ward.alarms import OnNews, WardAlarms
 from monitor.ward.answers import Answers
-from monitor.ward.ration import Ration
 from monitor.ward.saved import KeptAlarms
 from monitor.ward.seen import SeenAlarm, SeenListing, SeenStatus
 from monitor.ward.stays import WardStays
@@ -47,7 +47,7 @@ class Bed:
         self._status: SeenStatus | None = None
         self._heard_at = self._clashed_at = self._flooded_at = -math.inf
         self._change_missed_at = self._warming_since = math.inf
-        self._rations: dict[str, Ration] = defaultdict(Ration)
+        self._rate_limits: dict[str, RateLimit] = defaultdict(RateLimit)
         self._runs: dict[str, _Run] = {}
         """Those with a recent heartbeat, the last to speak at the end."""
         self._clashing: list[str] = []
@@ -185,7 +185,7 @@ class Bed:
             self._alarms.take_change(alarm, run)
 
     def has_time_for(self, channel: str, size_bytes: int, now: float) -> bool:
-        if not (is_admitted := self._rations[channel].admits(size_bytes, now)):
+        if not (is_admitted := self._rate_limits[channel].admits(size_bytes, now)):
             self._flooded_at = now
         return is_admitted
 

@@ -15,7 +15,7 @@ from monitor.base.errors import UserError
 from monitor.sources.simulator import simulated_layout
 from monitor.station.records.alarms import Records, Verdict, today
 from monitor.station.records.database import open_database
-from monitor.station.records.eeg import EegStore, Fate, Part
+from monitor.station.records.eeg_store import EegStore, Fate, Part
 from monitor.station.records.history import history_of
 from monitor.station.records.stays import move
 from monitor.station.records.storage import Storage

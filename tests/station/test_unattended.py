@@ -15,7 +15,7 @@ import rig.browser
 from monitor.cli import main
 from monitor.station.records.alarms import Records
 from monitor.station.records.database import open_database
-from monitor.station.records.eeg import EegStore, Part
+from monitor.station.records.eeg_store import EegStore, Part
 from rig.systems import needs_posix
 from support import alarm, eeg, eeg_payloads
 

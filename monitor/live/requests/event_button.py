@@ -5,10 +5,10 @@ import time
 import uuid
 
 from monitor.alarms.lifecycle import AlarmBook
+from monitor.base.rate_limit import RateLimit
 from monitor.base.results import AlarmChange, AlarmKind
 from monitor.payloads.alarms import AlarmMessage
 from monitor.payloads.requests import RequestMessage
-from monitor.ward.ration import Ration
 
 _MAX_OPEN = 20  # beyond this one is recorded and closed, since enough are ringing
 _PER_S, _AT_ONCE = 0.2, 20  # or a stuck button could fill the journal's disk
@@ -17,11 +17,11 @@ log = logging.getLogger("seizmon")
 
 class EventButton:
     def __init__(self, book: AlarmBook) -> None:
-        self._book, self._ration = book, Ration(_PER_S, _AT_ONCE)
+        self._book, self._rate_limit = book, RateLimit(_PER_S, _AT_ONCE)
 
     def press(self, request: RequestMessage, time_s: float, has_eeg: bool) -> AlarmMessage | None:
         """`time_s` is the stream time now. The event is of the stay that the person saw."""
-        if not self._ration.admits(0, time.monotonic()):
+        if not self._rate_limit.admits(0, time.monotonic()):
             log.warning("Ignored an event from %s, since too many are being marked", request.by)
             return None
         message = f"Marked by {request.by}" + ("" if has_eeg else ", while no EEG was arriving")

@@ -14,7 +14,7 @@ from monitor.base.tasks import alongside
 from monitor.mqtt.connection import Broker, Client, connect, keep_trying
 from monitor.payloads.eeg import ResendMessage
 from monitor.payloads.topics import topic
-from monitor.station.records.eeg import Fate, Part
+from monitor.station.records.eeg_store import Fate, Part
 from monitor.station.records.storage import Storage, StorageError
 
 _LEAST_COST_BYTES, _MAX_PART_BYTES = 10_000, 1_500_000

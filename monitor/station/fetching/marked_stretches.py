@@ -21,7 +21,7 @@ from monitor.station.records.alarms import (
     StretchVerdict,
     span_of,
 )
-from monitor.station.records.eeg import Fate, Part
+from monitor.station.records.eeg_store import Fate, Part
 from monitor.station.records.storage import Storage
 
 _BEFORE_S, _AFTER_S = 120.0, 30.0  # as around a seizure alarm

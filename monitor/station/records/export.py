@@ -22,7 +22,7 @@ from monitor.eeg.edf_writer import edf_bytes
 from monitor.eeg.packing import samples_of
 from monitor.payloads.eeg import EegMessage
 from monitor.station.records.alarms import WITHDRAWN, Row
-from monitor.station.records.eeg import EegStore
+from monitor.station.records.eeg_store import EegStore
 from monitor.station.records.marks import Mark, doubts_about, marks_of, share_a_run
 
 _VERDICTS, _PEOPLE = "verdicts.tsv", "people.tsv"

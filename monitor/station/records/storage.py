@@ -19,7 +19,7 @@ from monitor.payloads.alarms import AlarmMessage
 from monitor.payloads.stays import Stay
 from monitor.station.records.alarms import Records, Watched, today
 from monitor.station.records.database import open_database, station_lock
-from monitor.station.records.eeg import EegStore, Fate, Key, Part
+from monitor.station.records.eeg_store import EegStore, Fate, Key, Part
 
 Result = TypeVar("Result")
 _EEG_SHARE = 0.9  # of the quota; the rest is for alarms and verdicts

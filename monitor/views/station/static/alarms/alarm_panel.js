@@ -4,8 +4,8 @@ import { element } from "../../../eeg/dom.js";
 import { Viewer } from "../../../eeg/viewer.js";
 import { get } from "../../../web/static/requests.js";
 import { bedOf, kindOf, patientOf, surenessOf, timeOf } from "../../../web/static/words.js";
-import { Mover } from "./mover.js";
 import { VerdictForm } from "./verdict.js";
+import { Mover } from "./wrong_patient.js";
 
 const LABELS = {
   near_miss: "Near miss",

@@ -1,11 +1,11 @@
-"""How many messages one topic may bring, so that it holds up nothing else."""
+"""How many messages may come from one source, so that it holds up nothing else."""
 
 import math
 
 _BYTES_OF_A_MESSAGE = 4000
 
 
-class Ration:
+class RateLimit:
     def __init__(self, per_s: float = 200.0, at_once: float = 2000.0) -> None:
         self._per_s, self._at_once = per_s, at_once
         self._left, self._at = 0.0, -math.inf
