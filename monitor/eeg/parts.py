@@ -25,18 +25,15 @@ _LONGEST_PART_S = 10.0
 _LABEL_WIDTH = 128
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Draft:
-    """A stretch of EEG that any thread may pack."""
+    """Holds its own copy of the samples, so that any thread may pack it."""
 
     fields: Mapping[str, Any]
     first: int
-    stop: int
-    samples: NDArray[np.float32] | None
-    """Its own copy. A part that waits to be sent does without, since the bed keeps the EEG."""
+    samples: NDArray[np.float32]
 
     def packed(self) -> EegMessage:
-        assert self.samples is not None
         return EegMessage.model_validate({**self.fields, **pack(self.samples)})
 
 
@@ -148,4 +145,4 @@ class PartCutter:
                 if first < self.signal.index(time_s) <= stop
             ],
         }
-        return Draft(fields, first, stop, self.signal.read(first, stop))
+        return Draft(fields, first, self.signal.read(first, stop))

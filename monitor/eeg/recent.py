@@ -79,6 +79,10 @@ class RecentEeg:
                 samples[:, given] = self._pages[number][:, own]
         return samples
 
+    def may_have(self, first: int, stop: int) -> bool:
+        """False if the stretch lies in a gap."""
+        return any(number in self._pages for number, _, _ in self._spread(first, stop, first))
+
     def snapshot(self) -> Self:
         """As it is now, for another thread to read."""
         twin = copy.copy(self)

@@ -8,6 +8,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 from monitor.base.onset import Onset
 from monitor.base.results import AlarmChange, AlarmKind, Step
@@ -24,27 +25,31 @@ def _ends_a_seizure(change: AlarmChange) -> bool:
     return change.kind is AlarmKind.SEIZURE and not change.active
 
 
-def _onsets_of(
-    tracker: OnsetTracker, changes: Sequence[AlarmChange], step: Step | None
-) -> list[Onset | None]:
-    try:
-        if step:
-            tracker.take(step.time_s, step.signal, step.quality)
-        changes = tracker.completed(changes)
-    except Exception as error:  # the alarm must end all the same
-        log.error("A seizure's onset is not estimated, after an internal error: %r", error)
-    return [change.onset for change in changes if _ends_a_seizure(change)]
+class _Onsets:
+    def __init__(self, engine: Engine) -> None:
+        self._new_tracker = partial(OnsetTracker, engine.layout.labels, engine.profile)
+        self._tracker = self._new_tracker()
+
+    def of(self, changes: Sequence[AlarmChange], step: Step | None) -> list[Onset | None]:
+        try:
+            if step:
+                self._tracker.take(step.time_s, step.signal, step.quality)
+            changes = self._tracker.completed(changes)
+        except Exception as error:  # the alarm must end all the same
+            log.error("A seizure's onset is not estimated, after an internal error: %r", error)
+            self._tracker = self._new_tracker()
+        return [change.onset for change in changes if _ends_a_seizure(change)]
 
 
 class Announcer:
     def __init__(self, alarms: BedAlarms) -> None:
         self._alarms = alarms
         self._thread = ThreadPoolExecutor(1, "onsets")
-        self._tracker: OnsetTracker | None = None
+        self._onsets: _Onsets | None = None
         self._waiting: deque[tuple[Future[list[Onset | None]], _Ends]] = deque()
 
     def use(self, engine: Engine) -> None:
-        self._tracker = OnsetTracker(engine.layout.labels, engine.profile)
+        self._onsets = _Onsets(engine)
 
     async def announce(self, step: Step, on_seizure: Callable[[AlarmMessage], None]) -> None:
         """Give it every step. It returns once the alarms have had a head start."""
@@ -74,8 +79,8 @@ class Announcer:
         return ends
 
     def _estimate(self, changes: Sequence[AlarmChange], step: Step | None, ends: _Ends) -> None:
-        if self._tracker:
-            onsets = self._thread.submit(_onsets_of, self._tracker, changes, step)
+        if self._onsets:
+            onsets = self._thread.submit(self._onsets.of, changes, step)
             if ends:
                 self._waiting.append((onsets, ends))
                 asyncio.wrap_future(onsets).add_done_callback(lambda _: self._end_seizures())

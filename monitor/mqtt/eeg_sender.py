@@ -27,6 +27,8 @@ class EegSender:
         self._clock = asyncio.get_running_loop().time
         self._parts: dict[Key, Fetch] = {}
         self._unsent: dict[Key, None] = {}
+        self._asked_for: dict[Key, None] = {}
+        """These wait for all that is new."""
         self._has_work, self.all_sent = asyncio.Event(), asyncio.Event()
         self._quiet_until = 0.0
         self._refusal: str | None = None
@@ -36,6 +38,7 @@ class EegSender:
         if len(self._parts) > _MAX_PARTS:
             del self._parts[oldest := next(iter(self._parts))]
             self._unsent.pop(oldest, None)
+            self._asked_for.pop(oldest, None)
         self.all_sent.clear()
         self._has_work.set()
 
@@ -59,12 +62,14 @@ class EegSender:
                     await self._send_next(client)
 
     async def _send_next(self, client: Client) -> None:
-        if (key := next(iter(self._unsent), None)) is None:
-            self._has_work.clear()
+        if not self._unsent:
             self.all_sent.set()
+        if (key := next(iter(self._unsent or self._asked_for), None)) is None:
+            self._has_work.clear()
             return
         # Struck off first: a broker may hang up on a part, and a station asks for what it lacks.
-        del self._unsent[key]
+        self._unsent.pop(key, None)
+        self._asked_for.pop(key, None)
         if (payload := await self._parts[key]()) is None:
             return
         refusal = await client.deliver(topic(self._bed, "eeg"), payload)
@@ -83,5 +88,5 @@ class EegSender:
                 asked = ResendMessage.model_validate_json(message.payload)
                 held = set(asked.held)
                 wanted = (k for k in self._parts if k[0] == asked.alarm_id and k[1] not in held)
-                self._unsent |= dict.fromkeys(wanted)
+                self._asked_for |= dict.fromkeys(wanted)
                 self._has_work.set()

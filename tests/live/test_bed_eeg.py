@@ -10,6 +10,7 @@ import pytest
 import rig
 from monitor.alarms.stays import Stays, new_stay
 from monitor.base import tasks
+from monitor.base.candidates import Candidate
 from monitor.base.settings.file import Settings
 from monitor.eeg import parts
 from monitor.eeg.packing import unpack
@@ -102,3 +103,32 @@ def test_a_clip_has_the_amplifier_s_rate_and_outlasts_a_leap_of_its_clock(tmp_pa
     tasks.run(run())
     (path,) = (tmp_path / "clips").iterdir()
     np.testing.assert_allclose(read(path)[1], signal[:, 70 * rate_hz :], atol=0.02)
+
+
+@pytest.mark.parametrize("gap_s", [100, 700, 9000])
+def test_a_gap_in_an_alarm_costs_no_note_and_no_part(broker, own, tmp_path, monkeypatch, gap_s):
+    monkeypatch.setattr("monitor.live.eeg.sharing._CUT_EVERY_S", 0)
+    station, signal = own(rig.Subscriber(broker.port, ("eeg",))), eeg(143, channels=2)
+
+    async def run():
+        bed, seizure = bed_eeg(tmp_path, broker.port, send=True, longest_s=150)
+        async with tasks.alongside(bed.sharing.run()):
+            for at_s in (0, 133):
+                samples = signal[:, span(at_s, 143 if at_s else 133)]
+                bed.add(at_s, samples, (), time.monotonic())
+                bed.sharing.follow(seizure)
+                await asyncio.sleep(0.7)
+            bed.sharing.keep_near_misses([Candidate(10, 20, 0.1, False, ())])
+            bed.add(143 + gap_s, signal[:, span(0, 60)], (), time.monotonic() + gap_s + 50)
+            last = await asyncio.to_thread(station.first, "eeg", last=True)
+            for at_s in (1e4, 2e4):  # after two more patients, only the disk has it
+                bed.finish()
+                bed.use(simulated_layout(2), "scalp", "run")
+                bed.add(at_s, signal[:, span(0, 1)], (), time.monotonic())
+            asked_at, asked = time.monotonic(), {"alarm_id": seizure.alarm_id, "held": []}
+            station.publish("seizmon/bed1/resend", json.dumps(asked))
+            await asyncio.to_thread(station.first, "eeg", asked_at, last=True)
+            assert len(station.all("eeg", asked_at)) == last["part"] + 1
+            assert bed.sharing.last_near_miss
+
+    tasks.run(run())

@@ -15,6 +15,7 @@ from monitor.payloads.stays import Stay
 
 _SLIP_S = 60.0  # when stream time and the time that has passed part by more, a new reel begins
 _RECENT_S = 120.0  # less than is ever held in memory
+_GAP_KEPT_S = 240.0  # of a longer gap only the end gets blocks, which say that nothing came
 _MAX_HOPS = 4000
 
 
@@ -79,7 +80,10 @@ class BlockCutter:
         if signal.first > max(self._number * length, signal.index(self._first_s) + length):
             self._number = math.ceil(signal.first / length)  # a long gap has emptied the memory
         while (self._number + 1) * length <= signal.stop:
-            blocks.append(self._block((self._number + 1) * length))
+            stop = (self._number + 1) * length
+            is_recent = stop > signal.stop - signal.index(_GAP_KEPT_S)
+            if is_recent or signal.may_have(stop - length, stop):
+                blocks.append(self._block(stop))
             self._number += 1
         has_news = signal.stop > max(self._cut_to, self._number * length)
         if has_news and (final or signal.stop == self._seen_to):
@@ -98,14 +102,14 @@ class BlockCutter:
             self._hops.popleft()
         hops = [hop for hop in self._hops if signal.index(hop.time_s) <= stop]
         reel = self.reel.model_copy(update={"last_s": stop / signal.layout.rate_hz})
-        draft, samples = self._draft(first, stop), signal.read(first, stop)
+        draft = self._draft(first, stop)
         is_watched = bool(hops) and all(hop.is_watched for hop in hops)
         zero_at = self._zero_at
         return lambda: Block(
             reel,
             number,
             draft.packed(),
-            row_of(samples, signal.layout, sides, hops),
+            row_of(draft.samples, signal.layout, sides, hops),
             is_watched,
             zero_at,
         )

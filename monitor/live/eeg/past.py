@@ -5,6 +5,7 @@ The file has a thread of its own, so that no disk holds up an alarm.
 
 import asyncio
 import logging
+import math
 import sqlite3
 import time
 import uuid
@@ -31,9 +32,9 @@ from monitor.payloads.past import MAX_ITS_CHANNELS, Event, LookMessage, NearMiss
 from monitor.payloads.stays import Stay
 
 Result = TypeVar("Result")
-_MAX_WAITING = 64  # blocks and alarms; beyond this the oldest is dropped
+_MAX_BLOCKS, _MAX_NOTES = 64, 1000  # waiting for the disk; beyond this the oldest is dropped
 _MAX_REELS = 100
-_PATIENCE_S = 3.0
+_PATIENCE_S, _REST_S = 3.0, 30.0
 _FAULTS = (OSError, UserError, sqlite3.Error, ValueError)
 log = logging.getLogger("seizmon")
 
@@ -47,7 +48,10 @@ class PastEeg:
         self._bed, self._file = bed, PastFile(folder, settings, stays.present)
         self._disk = ThreadPoolExecutor(1, "past")
         self._blocks: BlockCutter | None = None
-        self._waiting: deque[Callable[[], None]] = deque(maxlen=_MAX_WAITING)
+        self._unstored: deque[Callable[[], None]] = deque(maxlen=_MAX_BLOCKS)
+        self._notes: deque[Callable[[], None]] = deque(maxlen=_MAX_NOTES)
+        """Of alarms and near misses, which no flood of blocks may push out."""
+        self._failed_at = -math.inf
         self._writing: asyncio.Future[None] | None = None
         self._arrived_at = 0.0
         self._problem: str | None = None
@@ -56,7 +60,7 @@ class PastEeg:
         self.reel_ids: deque[str] = deque(maxlen=_MAX_REELS)
         """Of the present patient and channels. A slip of the clock begins another."""
         self.last_near_miss: str | None = None
-        self._waiting.append(self._recall_near_miss)
+        self._notes.append(self._recall_near_miss)
 
     def take_stays(self, stays: Stays) -> None:
         if self._blocks and self._blocks.stay.id in stays.present_ids:
@@ -88,7 +92,7 @@ class PastEeg:
         if self._blocks and is_news and (is_seizure or change.marked_by):
             end_s = None if is_seizure and change.active else at_s
             event = Event(reel=self._blocks.id, kind=change.shown_kind, start_s=at_s, end_s=end_s)
-            self._waiting.append(partial(self._file.note, change.alarm_id, event))
+            self._notes.append(partial(self._file.note, change.alarm_id, event))
 
     def keep_near_miss(self, found: Candidate) -> None:
         """It is final only some time after its end, when its reel may have ended."""
@@ -107,7 +111,7 @@ class PastEeg:
             stay=stay,
             reel=reel,
         )
-        self._waiting.append(partial(self._add_near_miss, miss))
+        self._notes.append(partial(self._add_near_miss, miss))
 
     def _add_near_miss(self, miss: NearMiss) -> None:
         self._file.add_near_miss(miss)
@@ -126,9 +130,9 @@ class PastEeg:
     def store(self) -> None:
         """Call it in a lull. It never waits for the disk."""
         self._cut()
-        if self._waiting and (not self._writing or self._writing.done()):
+        if (self._notes or self._unstored) and (not self._writing or self._writing.done()):
             self._writing = asyncio.get_running_loop().run_in_executor(self._disk, self._write)
-        elif len(self._waiting) == _MAX_WAITING:
+        elif len(self._unstored) == _MAX_BLOCKS:
             self._report("the disk is too slow")
 
     def close(self) -> None:
@@ -180,10 +184,13 @@ class PastEeg:
         for blocks in filter(None, (self._blocks, self._blocks_before)):
             if blocks.id in reel_ids and blocks.signal.first <= first:
                 return blocks.signal.read(first, stop)
+        if time.monotonic() - self._failed_at < _REST_S:
+            return None  # or a hung disk would hold up every newer part behind each older one
         self.store()
         try:
             return await self._read(self._file.samples, tuple(reel_ids), first, stop, block_length)
         except _FAULTS:
+            self._failed_at = time.monotonic()
             return None
 
     async def _read(self, work: Callable[..., Result], *args: object) -> Result:
@@ -192,16 +199,16 @@ class PastEeg:
 
     def _cut(self, final: bool = False) -> None:
         for make in self._blocks.cut(final) if self._blocks else ():
-            self._waiting.append(partial(self._add, make))
+            self._unstored.append(partial(self._add, make))
 
     def _add(self, make: Callable[[], Block]) -> None:
         self._file.add(make())
         self._report(None)
 
     def _write(self) -> None:
-        while self._waiting:
+        while waiting := self._notes or self._unstored:
             try:
-                self._waiting.popleft()()
+                waiting.popleft()()
             except Exception as error:  # no fault here is worth stopping the monitor for
                 self._report(_words_for(error))
 

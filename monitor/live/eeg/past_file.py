@@ -165,15 +165,20 @@ class PastFile:
         self, reel_ids: Sequence[str], first: int, stop: int, block_length: int
     ) -> NDArray[np.float32] | None:
         """Of a stretch, if it is all there. Where two reels share a block, the later has more."""
-        numbers = range(first // block_length, (stop - 1) // block_length + 1)
         query = f"""SELECT number, payload FROM eeg WHERE number BETWEEN ? AND ?
             AND reel IN ({", ".join("?" * len(reel_ids))}) ORDER BY rowid"""
-        found = self._read(query, numbers[0], numbers[-1], *reel_ids)
-        blocks = {number: EegMessage.model_validate_json(payload) for number, payload in found}
-        if len(blocks) < len(numbers):
-            return None
-        at, samples = numbers[0] * block_length, np.hstack([samples_of(blocks[n]) for n in numbers])
-        return samples[:, first - at : stop - at] if at + samples.shape[1] >= stop else None
+        found = self._read(query, first // block_length, (stop - 1) // block_length, *reel_ids)
+        pieces, payloads = [], {row["number"]: row["payload"] for row in found}
+        while first < stop:
+            number, at = divmod(first, block_length)
+            if number not in payloads:
+                return None
+            block = samples_of(EegMessage.model_validate_json(payloads[number]))
+            pieces.append(block[:, at : at + stop - first])
+            if not pieces[-1].size:
+                return None
+            first += pieces[-1].shape[1]
+        return np.hstack(pieces)
 
     def trends(self, stay_ids: Sequence[str], hours: float) -> Trends | None:
         """Of these stays, and from no earlier than their first signal."""

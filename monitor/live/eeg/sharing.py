@@ -3,11 +3,14 @@
 import asyncio
 import logging
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
 
 from monitor.alarms.stays import Stays
 from monitor.base.candidates import Candidate
@@ -30,6 +33,23 @@ _LAST_PARTS_S = 1.0
 log = logging.getLogger("seizmon")
 
 
+@dataclass(frozen=True, slots=True)
+class _Part:
+    """A part without its samples, which the bed keeps anyway."""
+
+    fields: Mapping[str, Any]
+    first: int
+    shape: tuple[int, ...]
+    known: range
+    """From its first sample that came to its last. A gap around that is stored nowhere."""
+
+    @classmethod
+    def of(cls, draft: Draft) -> Self:
+        came = draft.first + np.flatnonzero(np.isfinite(draft.samples).any(axis=0))
+        known = range(came[0], came[-1] + 1) if came.size else range(0)
+        return cls(draft.fields, draft.first, draft.samples.shape, known)
+
+
 class EegSharing:
     def __init__(
         self, bed: str, broker: Broker, settings: EegSettings, folder: Path, stays: Stays
@@ -42,6 +62,7 @@ class EegSharing:
         self._cutter: PartCutter | None = None
         self._changed_at = self._cut_at = self._silent_until_s = 0.0
         self._hop_done = asyncio.Event()
+        self._gone: str | None = None
 
     def use(self, signal: RecentEeg, profile: str, run_id: str) -> None:
         self._cutter, self._past.run_id = PartCutter(signal, profile, self._settings), run_id
@@ -64,7 +85,9 @@ class EegSharing:
 
     async def send_the_rest(self) -> None:
         """So that no alarm's EEG is left without its last part when the monitor stops."""
-        if self._cut(math.inf):
+        has_parts = self._cut(math.inf)
+        self.finish()
+        if has_parts:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_LAST_PARTS_S):
                     await self._sender.all_sent.wait()
@@ -128,17 +151,20 @@ class EegSharing:
         if not (cutter := self._cutter):
             return False
         for draft in (drafts := cutter.cut(silent_until_s)):
-            # One from the far side of a long gap is in no block, and so keeps its own samples.
-            is_held = draft.first >= cutter.signal.first
-            part = replace(draft, samples=None) if is_held else draft
-            fetch = partial(self._payload_of, part, self._past.reel_ids, cutter.part_length)
-            self._sender.offer((part.fields["alarm_id"], part.fields["part"]), fetch)
+            fetch = partial(
+                self._payload_of, _Part.of(draft), self._past.reel_ids, cutter.part_length
+            )
+            self._sender.offer((draft.fields["alarm_id"], draft.fields["part"]), fetch)
         return bool(drafts)
 
-    async def _payload_of(self, part: Draft, reel_ids: Collection[str], length: int) -> str | None:
-        if part.samples is None:
-            samples = await self._past.samples(reel_ids, part.first, part.stop, length)
-            if samples is None:
+    async def _payload_of(self, part: _Part, reel_ids: Collection[str], length: int) -> str | None:
+        samples, known = np.full(part.shape, np.nan, np.float32), part.known
+        if known:
+            kept = await self._past.samples(reel_ids, known.start, known.stop, length)
+            if kept is None:
+                if (alarm_id := part.fields["alarm_id"]) != self._gone:
+                    log.warning("Some EEG of alarm %s is not kept, and so is not sent", alarm_id)
+                self._gone = alarm_id
                 return None
-            part = replace(part, samples=samples)
-        return (await asyncio.to_thread(part.packed)).encode()
+            samples[:, known.start - part.first : known.stop - part.first] = kept
+        return (await asyncio.to_thread(Draft(part.fields, part.first, samples).packed)).encode()
