@@ -51,7 +51,8 @@ def brainvision(folder, notes=NOTES, markers=(), name="a"):
         "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\n"
         "DataFile=a.eeg\nMarkerFile=a.vmrk\nDataFormat=BINARY\n"
         "DataOrientation=MULTIPLEXED\nNumberOfChannels=2\nSamplingInterval=2000\n"
-        "[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\nCh1=LH1,,1\nCh2=LH2,,1\n"
+        "[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\nCh1=LH1,,1\nCh2=LH2,,1\n",
+        newline="",
     )
     listed = [*markers, *(b"Comment,%b,%d,1,0" % (text, at * RATE + 1) for at, text in notes)]
     lines = [b"Mk%d=%b" % pair for pair in enumerate(listed, 1)]
