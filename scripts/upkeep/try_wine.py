@@ -20,6 +20,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from monitor.sources.lsl.liblsl import LOOPBACK_CONFIG
 from upkeep import wine_broker
@@ -76,9 +77,8 @@ def _make_up_for_wine(home: Path) -> None:
     (home / "_wmi.pyd").unlink()  # its queries crash Wine, and `platform` can do without
 
 
-def _install_packages(home: Path) -> None:
+def _install_packages(home: Path, project: dict[str, Any]) -> None:
     packages = home / "Lib/site-packages"
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     tools = [each for each in project["optional-dependencies"]["test"] if _NO_WHEEL not in each]
     wanted = (ROOT, *tools, *_ONLY_ON_WINDOWS)
     _pip("install", *_FOR_WINDOWS, "--no-compile", "--target", packages, *wanted)
@@ -102,13 +102,15 @@ def _wine_variables(folder: Path) -> dict[str, str]:
 def set_up(folder: Path) -> Path:
     """Returns the script that starts Windows' Python."""
     home, env = folder / "cp313", os.environ | _wine_variables(folder)
-    recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    # The tools' settings, in the same file, are no reason to install again.
+    recipe = hashlib.sha256(repr(project).encode()).hexdigest()
     if not (stamp := home / f"installed-{recipe[:16]}").exists():
         print(f"Installing into {folder}; this takes a few minutes and 3 GB.", flush=True)
         shutil.rmtree(home, ignore_errors=True)
         _unpack_python(home)
         _make_up_for_wine(home)
-        _install_packages(home)
+        _install_packages(home, project)
         subprocess.run(["wine", "winecfg", "-v", "win10"], env=env, check=True)
         for driver, choice in _NO_DISPLAY_OR_SOUND.items():
             setting = (r"HKCU\Software\Wine\Drivers", "/v", driver, "/d", choice, "/f")
