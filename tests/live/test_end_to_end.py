@@ -12,29 +12,34 @@ import pytest
 
 import rig
 from monitor.sources.lsl.liblsl import find_streams, lsl
+from rig.systems import ON_WINDOWS
 from support import eeg, read, table, write_edf, write_patients
 
 DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_the_demo_raises_its_alarm_on_the_embedded_broker_and_stays_on_this_machine(
-    start, own, tmp_path
+    start, own, tmp_path, cli
 ):
     port = rig.free_port()
+    # The demo is short and waits for nobody, so no process is started after it.
+    command = (sys.executable, "-X", "utf8", DOCS / "examples/subscriber.py", rig.HOST, port)
+    example = own(rig.Process(tmp_path / "log", *command))
     args = ("demo", "--duration", 160, "--speed", 10, "--bed", "Bett (ü.1)")
     demo = start(*args, config=f"[mqtt]\nembedded_port = {port}")
     demo.says("warming_up")
-    command = (sys.executable, "-X", "utf8", DOCS / "examples/subscriber.py", rig.HOST, port)
-    example = own(rig.Process(tmp_path / "log", *command))
     subscriber = own(rig.Subscriber(port))
-    example.says("Bett (ü.1) seizure raised")
-    assert start("ack", "--broker", f"mqtt://{rig.HOST}:{port}").child.wait(60) == 0
+    # Before the alarm, as this can hold up the subscriber for seconds.
     links = psutil.Process(demo.child.pid).net_connections()
     assert {link.raddr.ip for link in links if link.raddr} == {rig.HOST}
+    if ON_WINDOWS:  # Wine does not say whose a listening socket is
+        links = psutil.net_connections("tcp")
     assert {link.laddr.ip for link in links if link.laddr.port == port} == {rig.HOST}
+    example.says("Bett (ü.1) seizure raised")
+    assert cli("ack", "--broker", f"mqtt://{rig.HOST}:{port}")[0] == 0
     assert demo.child.wait(60) == 0
     assert "SIMULATED" in demo.output
-    assert subscriber.all("status")[-1]["state"] == "offline"
+    rig.wait_for(lambda: subscriber.all("status")[-1]["state"] == "offline", "last words")
 
 
 def test_a_replay_with_a_gap_gives_what_analyze_gives(

@@ -100,7 +100,7 @@ def test_a_trickle_with_flawless_timestamps_is_announced_but_a_slow_replay_is_no
     start("replay", write_edf(tmp_path / "a.edf", eeg(60)), "--name", name, "--speed", 0.3)
     start_monitor(name, "--bed", "replay").says("4 channels")
     amplifier.speed = 0.3
-    start_monitor(amplifier.name)
+    start_monitor(amplifier.name).says("4 channels")
     assert raised(subscriber, "falling behind")["bed"] == "bed1"
     subscriber.first("status", time.monotonic(), bed="bed1", state="no_signal")
     assert not subscriber.all("alarm", bed="replay")
