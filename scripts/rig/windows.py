@@ -4,6 +4,7 @@ import ctypes
 import msvcrt
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
@@ -34,14 +35,25 @@ def _family(pid: int) -> list[int]:
     return [*(child.pid for child in children), pid]
 
 
-def send_console_event(pid: int, event: int) -> None:
-    """As Windows does: on a new thread in that process. Its own call would reach us too."""
-    routine, detail = ctypes.WinDLL("kernelbase").CtrlRoutine, ctypes.c_void_p(event)
+def _call_in(pid: int, routine: object, argument: int = 0, wait_ms: int = 0) -> None:
+    detail = ctypes.c_void_p(argument)
     with suppress(psutil.NoSuchProcess):
         process = wintypes.HANDLE(_kernel32.OpenProcess(_ALL_ACCESS, False, _family(pid)[0]))
         thread = _kernel32.CreateRemoteThread(process, None, None, routine, detail, 0, None)
+        _kernel32.WaitForSingleObject(wintypes.HANDLE(thread), wait_ms)
         for handle in (wintypes.HANDLE(thread), process):
             _kernel32.CloseHandle(handle)
+
+
+def send_console_event(pid: int, event: int) -> None:
+    """As Windows does: on a new thread in that process. Its own call would reach us too."""
+    _call_in(pid, ctypes.WinDLL("kernelbase").CtrlRoutine, event)
+
+
+def halt_python(pid: int) -> None:
+    """Takes its GIL for good, so that each thread finishes its system call and begins no other."""
+    _call_in(pid, ctypes.pythonapi.PyGILState_Ensure, wait_ms=1000)
+    time.sleep(0.05)
 
 
 def end_session(pid: int) -> None:

@@ -67,6 +67,7 @@ def lending() -> Iterator[int]:
 def pytest_configure() -> None:
     import rig
 
+    _kill_between_system_calls()
     rig.MOSQUITTO = [sys.executable, "-S", __file__]
     for method, name in _SIGNALS.items():
         setattr(rig.Mosquitto, method, lambda broker, name=name: _ask(name, broker.config_file))
@@ -74,6 +75,25 @@ def pytest_configure() -> None:
     vars(sys.modules["_winapi"]).pop("CopyFile2")
     # Wine starts its desktop for the first window, and that would keep a test's pipes open.
     ctypes.CDLL("user32").GetDesktopWindow()
+
+
+def _kill_between_system_calls() -> None:
+    """Wine 8 never closes the sockets of a process that is killed just as `select` returns.
+
+    Their peers would wait in vain, and Wine's server would take a whole core from then on.
+    """
+    import rig
+
+    kill = rig.Process.kill
+
+    def halt_and_kill(process: rig.Process) -> None:
+        if sys.platform == "win32" and process.child.poll() is None:
+            from rig import windows
+
+            windows.halt_python(process.child.pid)
+        kill(process)
+
+    setattr(rig.Process, kill.__name__, halt_and_kill)
 
 
 def _ask(action: str, config: object) -> None:
