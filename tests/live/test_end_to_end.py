@@ -18,9 +18,18 @@ from support import eeg, read, table, write_edf, write_patients
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_the_demo_raises_its_alarm_on_the_embedded_broker_and_stays_on_this_machine(
-    start, own, tmp_path, cli
-):
+def test_the_demo_stays_on_this_machine(start):
+    port = rig.free_port()
+    demo = start("demo", config=f"[mqtt]\nembedded_port = {port}")
+    demo.says("warming_up")
+    links = psutil.Process(demo.child.pid).net_connections()
+    assert {link.raddr.ip for link in links if link.raddr} == {rig.HOST}
+    if ON_WINDOWS:  # Wine does not say whose a listening socket is
+        links = psutil.net_connections("tcp")
+    assert {link.laddr.ip for link in links if link.laddr.port == port} == {rig.HOST}
+
+
+def test_the_demo_raises_its_alarm_on_the_embedded_broker(start, own, tmp_path, cli):
     port = rig.free_port()
     # The demo is short and waits for nobody, so no process is started after it.
     command = (sys.executable, "-X", "utf8", DOCS / "examples/subscriber.py", rig.HOST, port)
@@ -29,12 +38,6 @@ def test_the_demo_raises_its_alarm_on_the_embedded_broker_and_stays_on_this_mach
     demo = start(*args, config=f"[mqtt]\nembedded_port = {port}")
     demo.says("warming_up")
     subscriber = own(rig.Subscriber(port))
-    # Before the alarm, as this can hold up the subscriber for seconds.
-    links = psutil.Process(demo.child.pid).net_connections()
-    assert {link.raddr.ip for link in links if link.raddr} == {rig.HOST}
-    if ON_WINDOWS:  # Wine does not say whose a listening socket is
-        links = psutil.net_connections("tcp")
-    assert {link.laddr.ip for link in links if link.laddr.port == port} == {rig.HOST}
     example.says("Bett (ü.1) seizure raised")
     assert cli("ack", "--broker", f"mqtt://{rig.HOST}:{port}")[0] == 0
     assert demo.child.wait(60) == 0

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 import time
 
 import pytest
@@ -51,8 +52,14 @@ def test_seizures_outlive_a_restart_on_a_full_disk(
 
 
 def test_seizures_return_when_an_unreadable_journal_can_be_read_again(
-    bare_bed, broker, subscriber, tmp_path
+    bare_bed, broker, subscriber, tmp_path, monkeypatch
 ):
+    def write_in_turn(*args):
+        with turn:
+            return write(*args)
+
+    turn, write = threading.Lock(), Journal.write
+    monkeypatch.setattr(Journal, "write", write_in_turn)
     earlier = Journal(bed_folder(tmp_path / "data", "bed1"))
     earlier.write([unsent := alarm()], [])
     earlier.close()
@@ -61,8 +68,9 @@ def test_seizures_return_when_an_unreadable_journal_can_be_read_again(
     earlier.path.mkdir()
     bare_bed(broker.port)
     subscriber.first("alarm", kind="storage_failed", state="raised")
-    earlier.path.rmdir()
-    hidden.replace(earlier.path)
+    with turn:  # or the bed may begin a new journal between the two
+        earlier.path.rmdir()
+        hidden.replace(earlier.path)
     subscriber.first("alarm", alarm_id=unsent.alarm_id, state="raised", within_s=20)
     subscriber.first("status")
     rig.wait_for(lambda: open_seizures(subscriber.all("status")[-1]), "open seizure", 20)
