@@ -13,6 +13,7 @@ from monitor.mqtt.connection import Broker
 from monitor.system.sockets import ignore_closed_connections
 
 LOOPBACK = "127.0.0.1"
+_LAST_DELIVERIES_S = 2.0
 _SHUTDOWN_S = 1.5
 log = logging.getLogger("seizmon")
 
@@ -28,6 +29,12 @@ class _Server(Amqtt):  # type: ignore[misc]
         subscribers = self._subscriptions.get(subscription[0], ())
         if any(other.client_id == session.client_id for other, _ in subscribers):
             await super()._publish_retained_messages_for_subscription(subscription, session)
+
+    async def finish_delivering(self) -> None:
+        """amqtt's shutdown drops whatever a subscriber has not confirmed yet."""
+        await asyncio.sleep(0.2)  # the last messages may not have been queued yet
+        while self._broadcast_queue.qsize() or not all(t.done() for t in self._tasks_queue):  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
 
 
 def free_port(wanted: int) -> int:
@@ -54,6 +61,7 @@ async def embedded_broker(wanted_port: int) -> AsyncIterator[Broker]:
     try:
         yield Broker(LOOPBACK, port, may_speak_mqtt_5=False, is_embedded=True)
     finally:
-        await asyncio.sleep(0.2)  # lets the last messages reach subscribers
+        with suppress(TimeoutError):
+            await asyncio.wait_for(server.finish_delivering(), _LAST_DELIVERIES_S)
         with suppress(TimeoutError):
             await asyncio.wait_for(server.shutdown(), _SHUTDOWN_S)
