@@ -59,7 +59,7 @@ _JOBS = (
     _Job(neighbours.follow_rows, (_F2, _F1, types.UniTuple(_I, 3), _PAIR, _I, _F2, _F1, _I1)),
     _Job(
         conditioning.condition_rows,
-        (_F2, _PAIR, _FILTERS, _LIMITS, _F1, _MEMORY, _F2, types.uint8[::1]),
+        (_F2, _PAIR, _FILTERS, _LIMITS, _F1, _MEMORY, _F3, types.uint8[:, ::1]),
     ),
     _Job(spike_wave.spike_wave_rows, (_S2, _F, _I, _S2, _F1, _F2)),
     _Job(waveform.shape_rows, (_F2, _I, _I)),
@@ -73,7 +73,7 @@ _JOBS = (
     _Job(evidence.network_rows, (_F2, _S1, _S1, _S2, _S1)),
     _Job(evidence.weigh, (_F1, _F1, _I, types.NamedTuple((_F, _F, _F, _I), evidence.Rule))),
     _Job(filters.slide_rows, (_F2, _F2, _I, _I, _I, _F3)),
-    _Job(waveform.agreement_rows, (_F2,)),
+    _Job(waveform.agreement_rows, (_F3,)),
     _Job(crossings.rate_and_spread_rows, (_F2, _F)),
     _Job(spectra.band_rows, (_F2, _I2)),
     _Job(running.count_over, (_F2, _I, _F)),
@@ -82,7 +82,8 @@ _JOBS = (
     _Job(filters.cascade_rows, (_F2, _F2, _F3)),
     _Job(filters.hold_missing, (_F2, _F1)),
     _Job(integrity.blank_wild, (_F2, _F)),
-    _Job(running.spread_rows, (_F2,)),
+    _Job(running.deviation_rows, (_F2, _I, _I)),
+    _Job(running.spread_rows, (_F2,), for_measures=True),
 )
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -77,7 +78,9 @@ class CheckedCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: object, target_context: object) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # numba would first load all that it needs to compile, a fifth of every start.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # intact, but written with other versions of the libraries
             with suppress(OSError):
                 self.flush()

@@ -11,7 +11,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 32
+from kernels._lanes import SINGLES, emit_fused, emit_load, emit_pointer, emit_splat
+
+LANES = SINGLES
 STEPS = 8
 _DOUBLES = ir.VectorType(ir.DoubleType(), STEPS)
 _SINGLES = ir.VectorType(ir.FloatType(), LANES)
@@ -19,27 +21,9 @@ _INDEX = ir.IntType(64)
 _SMALLEST_RATIO, _LARGEST_RATIO = 1e-37, 1e37
 
 
-def _pointer(builder: Any, array: Any, index: Any, vector: Any) -> Any:
-    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
-
-
-def _load(builder: Any, array: Any, index: Any, vector: Any) -> Any:
-    return builder.load(_pointer(builder, array, index, vector), align=4)
-
-
-def _splat(builder: Any, value: Any, vector: Any) -> Any:
-    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
-
-
 def _add_squared_difference(builder: Any, total: Any, array: Any, i: Any, j: Any) -> Any:
-    step = builder.fsub(_load(builder, array, i, total.type), _load(builder, array, j, total.type))
-    # Left to choose which product to fuse, LLVM would round an unrolled loop differently.
-    vector = total.type
-    name = f"llvm.fmuladd.v{vector.count}{vector.element.intrinsic_name}"
-    signature = ir.FunctionType(vector, [vector] * 3)
-    fused = cgutils.get_or_insert_function(builder.module, signature, name)
-    return builder.call(fused, [step, step, total])
+    step = builder.fsub(*(emit_load(builder, array, at, total.type) for at in (i, j)))
+    return emit_fused(builder, step, step, total)
 
 
 def _lowest_bit(_typing: Any, mask: Any) -> Any:
@@ -63,8 +47,8 @@ def _shell_mask(_typing: Any, points: Any, first: Any, second: Any, low: Any, hi
             i, j = builder.add(row, args[1]), builder.add(row, args[2])
             total = _add_squared_difference(builder, total, array, i, j)
         inside = builder.and_(
-            builder.fcmp_ordered(">=", total, _splat(builder, args[3], _SINGLES)),
-            builder.fcmp_ordered("<=", total, _splat(builder, args[4], _SINGLES)),
+            builder.fcmp_ordered(">=", total, emit_splat(builder, args[3], _SINGLES)),
+            builder.fcmp_ordered("<=", total, emit_splat(builder, args[4], _SINGLES)),
         )
         return builder.zext(builder.bitcast(inside, ir.IntType(LANES)), _INDEX)
 
@@ -92,7 +76,7 @@ def _multiply_ratios(
             context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 6, 7)
         )
         one, nothing = _DOUBLES([1.0] * STEPS), _DOUBLES(None)
-        weights = _splat(builder, args[5], _DOUBLES)
+        weights = emit_splat(builder, args[5], _DOUBLES)
         total = cgutils.alloca_once(builder, _DOUBLES)
         with cgutils.for_range_slice(builder, _INDEX(0), product.nitems, _INDEX(STEPS)) as (t, _):
             builder.store(nothing, total)
@@ -111,8 +95,8 @@ def _multiply_ratios(
                 (product, builder.fmul, builder.select(merged, one, factor)),
                 (zero, builder.fadd, builder.select(merged, one, nothing)),
             ):
-                updated = combine(_load(builder, array, t, _DOUBLES), operand)
-                builder.store(updated, _pointer(builder, array, t, _DOUBLES), align=8)
+                updated = combine(emit_load(builder, array, t, _DOUBLES), operand)
+                builder.store(updated, emit_pointer(builder, array, t, _DOUBLES), align=8)
         return context.get_dummy_value()
 
     index = types.int64

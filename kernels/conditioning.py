@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels._arrays import Floats, Integers
-from kernels._jit import jit
+from kernels._jit import inner, jit, jit_merged, plain
 from kernels.filters import cascade_rows, hold_missing, weighted_sums
 from kernels.integrity import blank_wild, repeating_rows, worst_faults
-from kernels.running import spread_rows, stuck_rows
+from kernels.running import deviation_rows, stuck_rows
 
 _ROWS_AT_ONCE = 8
 
@@ -48,13 +48,13 @@ class Memory(NamedTuple):
     clear_in_s: Floats
 
 
-@jit
+@inner
 def _copy(source: Floats, target: Floats, less: float) -> None:
     for i in range(target.size):
         target[i] = source[i] - less
 
 
-@jit
+@jit_merged
 def _condition(
     raw: Floats,
     columns: tuple[int, int],
@@ -79,7 +79,8 @@ def _condition(
     for r in range(count):
         _copy(memory.history[first + r], joined[r, :held], 0.0)
         _copy(rows[r], joined[r, held:], memory.offset[first + r])
-    resampled = weighted_sums(joined, filters.starts, filters.weights)
+    resampled = np.empty(clean.shape)
+    weighted_sums(joined, filters.starts, filters.weights, resampled)
     with_mains = cascade_rows(resampled, filters.high_pass, memory.high_pass[own])
     notched = cascade_rows(with_mains, filters.notches, memory.notches[own])
     for r in range(count):
@@ -91,7 +92,8 @@ def _condition(
         _copy(joined[r, size:], memory.history[at], 0.0)
         _copy(notched[r], clean[r], 0.0)
 
-    loud, quiet, lasted_s = spread_rows(with_mains)[0], spread_rows(notched)[0], memory.lasted_s
+    lasted_s, loud = memory.lasted_s, deviation_rows(with_mains, plain(0), clean.shape[1])
+    quiet = deviation_rows(notched, plain(0), clean.shape[1])
     for r in range(count):
         at = first + r
         saturated = pinned[r] > limits.saturated_share * size
@@ -115,11 +117,15 @@ def condition_rows(
     clean: Floats,
     quality: NDArray[np.uint8],
 ) -> None:
-    """Fill `clean` and `quality` from these columns of `raw`. A fault counts once it has lasted."""
-    for first in range(0, len(raw), _ROWS_AT_ONCE):
-        own = slice(first, first + _ROWS_AT_ONCE)
-        _condition(raw[own], columns, filters, limits, memory, first, clean[own])
-    lasted_s = memory.lasted_s
-    worst = worst_faults(lasted_s, lasting_s, limits.hop_s, limits.window_s, memory.clear_in_s)
-    for r in range(worst.size):
-        quality[r] = worst[r]
+    """Fill `clean` and `quality`, whose first axis is the hops. A fault counts once it has lasted.
+
+    The first hop is these columns of `raw`, and the others follow it at the same length.
+    """
+    size, lasted_s, clear_in_s = columns[1] - columns[0], memory.lasted_s, memory.clear_in_s
+    for hop in range(len(clean)):
+        start = columns[0] + hop * size
+        for first in range(0, len(raw), _ROWS_AT_ONCE):
+            own = slice(first, first + _ROWS_AT_ONCE)
+            rows, out = raw[own], clean[hop][own]
+            _condition(rows, (start, start + size), filters, limits, memory, first, out)
+        worst_faults(lasted_s, lasting_s, limits.hop_s, limits.window_s, clear_in_s, quality[hop])

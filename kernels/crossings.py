@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kernels._arrays import Floats, as_floats, as_series, positive, ratio
-from kernels._jit import jit
+from kernels._jit import inner, jit
 from kernels._vector import lowest_bit
 
 Flags = NDArray[np.bool_]
@@ -124,7 +124,7 @@ def _classify(intervals: Floats) -> tuple[Flags, Flags, Floats]:
     return alpha, fractal, runs[:found]
 
 
-@jit
+@inner
 def _count(value: float, fit_range: tuple[float, float], histogram: Floats) -> None:
     if fit_range[0] <= value < fit_range[1]:
         position = math.log(value / fit_range[0]) / math.log(fit_range[1] / fit_range[0])

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels._arrays import Floats, Integers, as_series, positive
-from kernels._jit import jit, jit_reordered
+from kernels._jit import inner, inner_inlined, inner_reordered, jit
+from kernels._lanes import DOUBLES, Vector, fused, lane, load, load_column, splat, store
 
 _PAPER_RATE_HZ = 250.0
 _LN_RANGES = ((1.0, 2.5), (3.5, 5.75))
@@ -41,7 +42,7 @@ def _plan(length: int, rate_hz: float) -> tuple[Integers, Integers]:
     return sizes, np.searchsorted(np.log(sizes / stretch), _LN_RANGES).astype(np.int64)
 
 
-@jit_reordered
+@inner_reordered
 def _centre(x: Floats, centred: Floats) -> None:
     total = 0.0
     for i in range(x.size):
@@ -51,33 +52,36 @@ def _centre(x: Floats, centred: Floats) -> None:
         centred[i] = x[i] - mean
 
 
-@jit
-def _accumulate(x: Floats, sums: Floats) -> None:
-    """Running sums of x, of that sum and of x², with a leading zero."""
-    once = twice = squares = 0.0
-    sums[0, 0] = sums[1, 0] = sums[2, 0] = 0.0
-    for i in range(x.size):
-        once += x[i]
-        twice += once
-        squares += x[i] ** 2
-        sums[0, i + 1], sums[1, i + 1], sums[2, i + 1] = once, twice, squares
+@inner
+def _accumulate(rows: Floats, sums: Floats) -> None:
+    """Running sums of x, of that sum and of x², with a leading zero. Each row is a lane."""
+    once = twice = squares = splat(0.0)
+    for i in range(rows.shape[1] + 1):
+        store(sums[0], i * DOUBLES, once)
+        store(sums[1], i * DOUBLES, twice)
+        store(sums[2], i * DOUBLES, squares)
+        if i < rows.shape[1]:
+            x = load_column(rows, 0, i)
+            once = once + x
+            twice, squares = twice + once, fused(x, x, squares)
 
 
-@jit_reordered
-def _residual_from_sums(sums: Floats, size: int, bins: int) -> float:
+@inner_inlined
+def _residual_from_sums(sums: Floats, size: int, bins: int) -> Vector:
     """The squared residuals of all bins, at one step per bin."""
-    levels = tilts = once_before = twice_before = 0.0
+    levels = tilts = once_before = twice_before = splat(0.0)
+    whole, half = splat(float(-size)), splat(-(size + 1) / 2)
     for b in range(1, bins + 1):
-        once, twice = sums[0, np.uint64(b * size)], sums[1, np.uint64(b * size)]
+        once, twice = load(sums[0], b * size * DOUBLES), load(sums[1], b * size * DOUBLES)
         level = once - once_before
-        tilt = twice - twice_before - size * once_before - (size + 1) / 2 * level
-        levels += level**2
-        tilts += tilt**2
+        tilt = fused(half, level, fused(whole, once_before, twice - twice_before))
+        levels, tilts = fused(level, level, levels), fused(tilt, tilt, tilts)
         once_before, twice_before = once, twice
-    return float(sums[2, bins * size] - levels / size - tilts * 12 / (size * (size**2 - 1.0)))
+    explained = levels * splat(1 / size) + tilts * splat(12 / (size * (size**2 - 1.0)))
+    return load(sums[2], bins * size * DOUBLES) - explained
 
 
-@jit
+@inner
 def _residual_directly(x: Floats, size: int, bins: int) -> float:
     residual, middle = 0.0, (size - 1) / 2
     for b in range(bins):
@@ -92,18 +96,44 @@ def _residual_directly(x: Floats, size: int, bins: int) -> float:
     return residual
 
 
-@jit
-def _line(sizes: Integers, fluctuation: Floats, first: int, stop: int) -> tuple[float, float]:
+@inner
+def _line(ln_sizes: Floats, fluctuation: Floats, first: int, stop: int) -> tuple[float, float]:
     """The slope and intercept of ln F against ln k."""
     count = stop - first
     if count < _MIN_SIZES_PER_FIT:
         return np.nan, np.nan
     sx = sy = sxx = sxy = 0.0
     for i in range(first, stop):
-        x, y = math.log(sizes[i]), math.log(fluctuation[i])
+        x, y = ln_sizes[i], math.log(fluctuation[i])
         sx, sy, sxx, sxy = sx + x, sy + y, sxx + x * x, sxy + x * y
     gradient = (count * sxy - sx * sy) / (count * sxx - sx * sx)
     return gradient, (sy - gradient * sx) / count
+
+
+@inner
+def _fluctuate(
+    windows: Floats, sizes: Integers, integrate: bool, x: Floats, sums: Floats, found: Floats
+) -> None:
+    """F(k) of up to four rows, wherever it is known. `x` and `sums` are room to work in."""
+    length = x.shape[1]
+    for row in range(len(x)):
+        _centre(windows[row], x[row])
+        if integrate:
+            for i in range(1, length):
+                x[row, i] += x[row, i - 1]
+            _centre(x[row], x[row])
+    _accumulate(x, sums)
+    for s in range(sizes.size):
+        bins = length // sizes[s]
+        residuals = _residual_from_sums(sums, sizes[s], bins)
+        for row in range(len(x)):
+            power, residual = sums[2, length, row], lane(residuals, row)
+            if not 0 < power < np.inf:
+                continue
+            if residual < _CANCELLATION * power:
+                residual = _residual_directly(x[row], sizes[s], bins)
+            if residual > _ROUNDING * power:
+                found[row, s] = math.sqrt(residual / (bins * sizes[s]))
 
 
 @jit
@@ -112,25 +142,16 @@ def _analyse_rows(
 ) -> tuple[Floats, Floats]:
     rows, length = windows.shape
     results, fluctuations = np.full((4, rows), np.nan), np.full((rows, sizes.size), np.nan)
-    x, sums = np.empty(length), np.empty((3, length + 1))
-    for row in range(rows if sizes.size else 0):
-        _centre(windows[row], x)
-        _accumulate(x, sums)
-        if integrate:
-            _centre(sums[0, 1:], x)
-            _accumulate(x, sums)
-        power, fluctuation = sums[2, length], fluctuations[row]
-        if not 0 < power < np.inf:
-            continue
-        for s in range(sizes.size):
-            bins = length // sizes[s]
-            residual = _residual_from_sums(sums, sizes[s], bins)
-            if residual < _CANCELLATION * power:
-                residual = _residual_directly(x, sizes[s], bins)
-            if residual > _ROUNDING * power:
-                fluctuation[s] = math.sqrt(residual / (bins * sizes[s]))
-        alpha1, intercept1 = _line(sizes, fluctuation, fits[0, 0], fits[0, 1])
-        alpha2, intercept2 = _line(sizes, fluctuation, fits[1, 0], fits[1, 1])
+    x, sums = np.empty((min(rows, DOUBLES), length)), np.empty((3, length + 1, DOUBLES))
+    ln_sizes = np.empty(sizes.size)
+    for s in range(sizes.size):
+        ln_sizes[s] = math.log(sizes[s])
+    for first in range(0, rows if sizes.size else 0, DOUBLES):
+        own = slice(first, first + DOUBLES)
+        _fluctuate(windows[own], sizes, integrate, x[: rows - first], sums, fluctuations[own])
+    for row in range(rows):
+        alpha1, intercept1 = _line(ln_sizes, fluctuations[row], fits[0, 0], fits[0, 1])
+        alpha2, intercept2 = _line(ln_sizes, fluctuations[row], fits[1, 0], fits[1, 1])
         results[0, row], results[1, row] = alpha1, alpha2
         if alpha1 != alpha2:
             ln_kappa = results[2, row] = (intercept2 - intercept1) / (alpha1 - alpha2)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels._arrays import Floats, Integers
-from kernels._jit import jit, jit_inlined, jit_reordered, plain
+from kernels._jit import inner, inner_inlined, inner_reordered, jit, jit_merged, plain
 from kernels._vector import LANES, STEPS, lowest_bit, multiply_ratios, shell_mask
 
 Singles = NDArray[np.float32]
@@ -31,7 +31,7 @@ _PAIRS_PER_DOUBLING = 16  # the volume of a four-dimensional shell grows by this
 _PAIRS_PER_PRODUCT = 8  # this many ratios of squared distances multiply within float64's range
 
 
-@jit_reordered
+@inner_reordered
 def _centre(x: Floats) -> tuple[float, float]:
     """The mean and the root of the summed squared deviations, which bounds every deviation."""
     total = 0.0
@@ -97,7 +97,7 @@ def _sort_points(
     return points, times, reach
 
 
-@jit
+@inner
 def _coprime_stride(period: int) -> int:
     """A step that visits all of 0..period-1 and spreads any first few visits evenly."""
     stride = max(1, int(period * _GOLDEN))
@@ -106,7 +106,7 @@ def _coprime_stride(period: int) -> int:
     return stride
 
 
-@jit
+@inner
 def _sweep(
     points: Singles,
     times: Indices,
@@ -134,7 +134,7 @@ def _sweep(
     return found, tried
 
 
-@jit_inlined
+@inner_inlined
 def _squared_distance(x: Floats, i: int, j: int, dimension: int, delay: int) -> float:
     total = 0.0
     for axis in range(dimension):
@@ -142,7 +142,7 @@ def _squared_distance(x: Floats, i: int, j: int, dimension: int, delay: int) -> 
     return total
 
 
-@jit
+@inner
 def _carry_exponents(products: Floats, exponents: Integers) -> None:
     """Move each product's power of two into `exponents`, so that no logarithm is needed yet."""
     bits = products.view(np.int64)
@@ -151,7 +151,7 @@ def _carry_exponents(products: Floats, exponents: Integers) -> None:
         bits[t] = (bits[t] & ((1 << 52) - 1)) | (1023 << 52)
 
 
-@jit_inlined
+@inner_inlined
 def _follow_pairs(
     x: Floats,
     candidates: Indices,
@@ -183,7 +183,7 @@ def _follow_pairs(
     return pairs
 
 
-@jit
+@jit_merged
 def follow_shell(
     x: Floats,
     shell: tuple[float, float],
@@ -208,12 +208,14 @@ def follow_shell(
         return 0
 
     # The vector code reads whole registers, so it may run a little past the last sample.
-    padded = np.zeros(x.size + LANES)
+    padded = np.empty(x.size + LANES)
     scaled = np.empty(x.size, np.float32)
     unit = 1 / max(outer, extent * 1e-12)
     for i in range(x.size):
         padded[i] = x[i]
         scaled[i] = (x[i] - mean) * unit
+    for i in range(x.size, padded.size):
+        padded[i] = 0.0
     slack = 1e-6 * (1 + extent * unit)
     least = max(0.0, inner * unit - slack) if dimension <= 4 else 0.0
     bounds = (least**2, (outer * unit + slack) ** 2)
@@ -225,7 +227,8 @@ def follow_shell(
     stride = _coprime_stride(period)
     offsets = np.empty(reach.size, np.int32)
     for block in range(reach.size):
-        offsets[block] = int((block * math.sqrt(2) + 0.5) % 1 * period)
+        turns = block * math.sqrt(2) + 0.5
+        offsets[block] = int((turns - int(turns)) * period)
 
     steps = (curve.size + STEPS - 1) // STEPS * STEPS
     products, zeros, exponents = np.ones(steps), np.zeros(steps), np.zeros(steps, np.int64)

@@ -18,14 +18,14 @@ from kernels.evidence import (
     sweep,
     weigh,
 )
-from kernels.filters import cascade_rows, hold_missing, slide_rows
+from kernels.filters import TAPS_AT_ONCE, cascade_rows, hold_missing, slide_rows
 from kernels.fluctuation import dfa_rows
 from kernels.integrity import REPEAT_STATE, blank_wild
 from kernels.moments import moment_rows
 from kernels.neighbours import follow_rows
 from kernels.psic import beta_of, lyapunov_of, q_of, separation_of, verdict_of
 from kernels.psic_fitting import fit_rows
-from kernels.running import count_over, push_quantiles, spread_rows
+from kernels.running import count_over, deviation_rows, push_quantiles, spread_rows
 from kernels.spectra import band_rows, change_rows, peak_rows
 from kernels.spike_wave import CLEAR_SAMPLES, END, HELD, RUN_COLUMNS, START, spike_wave_rows
 from kernels.waveform import agreement_rows, pulse_rows, shape_rows
@@ -39,6 +39,7 @@ __all__ = [
     "REPEAT_STATE",
     "RUN_COLUMNS",
     "START",
+    "TAPS_AT_ONCE",
     "Filters",
     "Limits",
     "Memory",
@@ -53,6 +54,7 @@ __all__ = [
     "compile_ahead",
     "condition_rows",
     "count_over",
+    "deviation_rows",
     "dfa_rows",
     "fast_onset_rows",
     "fit_rows",

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kernels._arrays import Floats, Integers, Singles
-from kernels._jit import jit, jit_reordered
+from kernels._jit import inner, jit, jit_reordered
 
 
 @jit_reordered
@@ -25,13 +25,28 @@ def spread_rows(rows: Floats) -> Floats:
     return results
 
 
-@jit
+@jit_reordered
+def deviation_rows(rows: Floats, first: int, stop: int) -> Floats:
+    """The standard deviation of these columns, which need not be copied for it."""
+    results = np.empty(len(rows))
+    for r in range(len(rows)):
+        row = rows[r, first:stop]
+        total = squares = 0.0
+        for i in range(row.size):
+            total += row[i]
+        for i in range(row.size):
+            squares += (row[i] - total / row.size) ** 2
+        results[r] = math.sqrt(squares / row.size)
+    return results
+
+
+@inner
 def _in_order(bits: int) -> int:
     """A float's bits as an integer that sorts as the float does. It is its own inverse."""
     return bits ^ ((bits >> 63) & (2**63 - 1))
 
 
-@jit
+@inner
 def _extremes(row: Floats) -> tuple[float, float]:
     """Of a row without NaN. Integers are compared, since only that is compiled to vectors."""
     bits = row.view(np.int64)
@@ -72,7 +87,7 @@ def count_over(rows: Floats, column: int, limit: float) -> int:
     return count
 
 
-@jit
+@inner
 def _replace_sorted(row: Singles, old: np.float32, new: np.float32, spare: Singles) -> None:
     """Every place is chosen without a branch, which in vectors beats searching and shifting."""
     rest, later = spare[1:], row[1:]

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from kernels._arrays import Floats, Integers
-from kernels._jit import jit
+from kernels._jit import inner, jit
 
 # A band that the source lacks reads as this share of the power, not as its rounding noise.
 _FLOOR = 1e-9
 
 
-@jit
+@inner
 def _sum(x: Floats) -> float:
     total = 0.0
     for value in x:
@@ -19,7 +19,7 @@ def _sum(x: Floats) -> float:
     return total
 
 
-@jit
+@inner
 def _highest(x: Floats) -> int:
     top = 0
     for i in range(x.size):
@@ -28,7 +28,7 @@ def _highest(x: Floats) -> int:
     return top
 
 
-@jit
+@inner
 def _covariance(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(a.size):
@@ -56,6 +56,9 @@ def peak_rows(power: Floats, first: int, stop: int) -> Floats:
     are in bins, and the peak's is interpolated between them.
     """
     results, weighted = np.zeros((4, len(power))), np.zeros(stop)
+    ln_bins = np.empty(stop)
+    for k in range(first, stop):
+        ln_bins[k] = math.log(k)
     for r in range(len(power)):
         for k in range(first, stop):
             weighted[k] = power[r, k] * k
@@ -63,7 +66,7 @@ def peak_rows(power: Floats, first: int, stop: int) -> Floats:
         for k in range(first, stop):
             share = weighted[k] / total + _FLOOR
             results[0, r] -= share * math.log(share)
-            results[1, r] += share * math.log(k)
+            results[1, r] += share * ln_bins[k]
         top = first + 1 + _highest(weighted[first + 1 : -1])
         rise = math.log(power[r, top] / power[r, top - 1])
         fall = math.log(power[r, top] / power[r, top + 1])
@@ -73,7 +76,7 @@ def peak_rows(power: Floats, first: int, stop: int) -> Floats:
     return results
 
 
-@jit
+@inner
 def _rise_peak(rise: Floats, earlier: Floats, ln_hz: Floats, out: Floats) -> None:
     top = _highest(rise)
     out[0], out[1], out[2] = rise[top], ln_hz[top], rise[top] - _sum(rise) / rise.size
@@ -81,7 +84,7 @@ def _rise_peak(rise: Floats, earlier: Floats, ln_hz: Floats, out: Floats) -> Non
     out[4] = min(abs(ln_hz[top] - ln_hz[_highest(earlier)]), 1.0)
 
 
-@jit
+@inner
 def _novelty(spectra: Floats, ln_hz: Floats, out: Floats) -> None:
     """Thirteen measures of what is new in a spectrum, and of how steady it is.
 

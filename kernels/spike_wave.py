@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from kernels._arrays import Floats, Singles
-from kernels._jit import jit, jit_reordered
+from kernels._jit import inner, inner_reordered, jit
 
 _HALF_SPIKE, _FLANK = 5, 9
 _LONGEST_CYCLE, _ROOM_FOR_WAVE = 135, 70
@@ -32,12 +32,12 @@ _FADED_LIKENESS, _FADED_SPREAD, _LONGEST_FADED = 0.6, 0.45, 750
 _FOLLOW, _MOST_FALL, _MOST_RISE = 0.1, 0.2, 0.02
 
 
-@jit
+@inner
 def _ramp(value: float, ends: tuple[float, float]) -> float:
     return min((value - ends[0]) / (ends[1] - ends[0]), 1.0) if value > ends[0] else 0.0
 
 
-@jit_reordered
+@inner_reordered
 def _sharpen(x: Singles, smooth: Floats, sharp: Floats) -> float:
     """How far each sample stands out from those 20 ms to either side. Returns the mean size."""
     middle = smooth[2:]
@@ -50,7 +50,7 @@ def _sharpen(x: Singles, smooth: Floats, sharp: Floats) -> float:
     return total / (x.size - 2 * _EDGE)
 
 
-@jit
+@inner
 def _is_peak(sharp: Floats, at: int, sign: float, reach: int) -> bool:
     height = sign * sharp[at]
     for step in range(1, reach + 1):
@@ -59,7 +59,7 @@ def _is_peak(sharp: Floats, at: int, sign: float, reach: int) -> bool:
     return True
 
 
-@jit_reordered
+@inner_reordered
 def _compare(x: Floats, first: int, cycle: int) -> tuple[float, float, float]:
     """A cycle's mean, and the spread and correlation of it and the next."""
     one = two = ones = twos = both = 0.0
@@ -71,7 +71,7 @@ def _compare(x: Floats, first: int, cycle: int) -> tuple[float, float, float]:
     return one / cycle, math.sqrt(spreads / cycle), (both - one * two / cycle) / spreads
 
 
-@jit
+@inner
 def _clearness(smooth: Floats, sharp: Floats, first: int, second: int, usual: float) -> float:
     """From 0 to 1, how clearly two spikes begin two complexes. The weakest sign decides."""
     cycle, sign = second - first, math.copysign(1.0, sharp[first])
@@ -96,7 +96,7 @@ def _clearness(smooth: Floats, sharp: Floats, first: int, second: int, usual: fl
     )
 
 
-@jit
+@inner
 def _spike_before(sharp: Floats, second: int, reach: int) -> int:
     """Where the last spike of a like sign and height lies, or 0."""
     sign, least = math.copysign(1.0, sharp[second]), _LIKE_HEIGHT * abs(sharp[second])
@@ -106,7 +106,7 @@ def _spike_before(sharp: Floats, second: int, reach: int) -> int:
     return 0
 
 
-@jit
+@inner
 def _extend(
     smooth: Floats, sharp: Floats, usual: float, shortest: int, origin: float, run: Floats
 ) -> None:
@@ -136,7 +136,7 @@ def _extend(
             run[_CYCLE], run[_SPREAD] = cycle, max(spread, 0.9 * run[_SPREAD])
 
 
-@jit
+@inner
 def _follow_waves(smooth: Floats, origin: float, run: Floats) -> None:
     """Carry a run on for as long as its waves repeat, at much the same size and pace."""
     shortest = int(run[_CYCLE] * (1 - _IRREGULAR / 2))

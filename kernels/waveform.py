@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from kernels._arrays import Floats, Singles
-from kernels._jit import jit, jit_reordered
+from kernels._jit import inner, inner_reordered, jit, jit_reordered
+from kernels._lanes import SINGLES, fused, lane, load, splat
 
 _BLOCKS = 8
 
 
-@jit_reordered
+@inner_reordered
 def _normalise(x: Floats, scaled: Singles, slope: Singles) -> float:
     """Divide x by its mean size, which is returned, so that single precision serves any unit."""
     total = 0.0
@@ -26,7 +27,7 @@ def _normalise(x: Floats, scaled: Singles, slope: Singles) -> float:
     return 1 / factor
 
 
-@jit_reordered
+@inner_reordered
 def _dot(a: Singles, b: Singles) -> float:
     total = np.float32(0)
     for i in range(a.size):
@@ -34,7 +35,7 @@ def _dot(a: Singles, b: Singles) -> float:
     return float(total)
 
 
-@jit_reordered
+@inner_reordered
 def _moments(x: Singles) -> tuple[float, float, float]:
     """The mean size, the size of the skewness, and the kurtosis, all about zero."""
     first = second = third = fourth = np.float32(0)
@@ -48,20 +49,31 @@ def _moments(x: Singles) -> tuple[float, float, float]:
     return float(first / x.size), float(skewness), float(fourth * x.size / second**2)
 
 
-@jit
+@inner
 def _correlate(x: Singles, recent: int, correlations: Floats) -> None:
-    """The correlation of x's last `recent` samples with those 0, 1, 2... samples earlier."""
-    start = x.size - recent
-    now = x[start:]
-    power = earlier = _dot(now, now)
-    for lag in range(correlations.size):
-        then = x[start - lag : x.size - lag]
+    """The correlation of x's last `recent` samples with those 0, 1, 2... samples earlier.
+
+    There must be at least `SINGLES` of them. Each is a lane, and the longest lag is the first.
+    """
+    start, lags = x.size - recent, correlations.size
+    for first in range(0, lags, SINGLES):
+        longest = min(first + SINGLES, lags) - 1
+        even = odd = splat(np.float32(0))  # two sums, so that neither waits for the other
+        for i in range(start, x.size - 1, 2):
+            even = fused(splat(x[np.uint64(i)]), load(x, i - longest), even)
+            odd = fused(splat(x[np.uint64(i + 1)]), load(x, i + 1 - longest), odd)
+        if recent % 2:
+            even = fused(splat(x[-1]), load(x, x.size - 1 - longest), even)
+        for k in range(SINGLES):
+            correlations[longest - k] = lane(even + odd, k)
+    power = earlier = correlations[0]
+    for lag in range(lags):
         if lag:
-            earlier += float(then[0]) ** 2 - float(x[x.size - lag]) ** 2
-        correlations[lag] = _dot(now, then) / math.sqrt(power * max(earlier, 1e-6 * power))
+            earlier += float(x[start - lag]) ** 2 - float(x[x.size - lag]) ** 2
+        correlations[lag] /= math.sqrt(power * max(earlier, 1e-6 * power))
 
 
-@jit
+@inner
 def _best_repeat(correlations: Floats) -> int:
     """The lag of the highest correlation after the first fall below zero."""
     first = 1
@@ -74,7 +86,7 @@ def _best_repeat(correlations: Floats) -> int:
     return best
 
 
-@jit
+@inner
 def _unsteadiness(x: Singles, size: int) -> float:
     """The standard deviation of the log amplitude of x's last few blocks."""
     total = squares = 0.0
@@ -125,13 +137,13 @@ def pulse_rows(rows: Floats, recent: int, lags: int) -> Floats:
     45 Hz. A rhythm of the brain is smoother, and wanders.
     """
     results = np.zeros(len(rows))
-    x, slope = np.empty(rows.shape[1], np.float32), np.empty(rows.shape[1], np.float32)
+    x, slope = np.empty(recent + lags, np.float32), np.empty(recent + lags, np.float32)
     correlations = np.empty(lags)
     for r in range(len(rows)):
-        _normalise(rows[r], x, slope)
-        _correlate(slope, recent, correlations[:2])
-        spiky = _moments(slope[-recent:])[2] > 3.5
-        if not correlations[1] < (0.8 if spiky else 0.45):
+        _normalise(rows[r, -x.size :], x, slope)
+        now, then = slope[-recent:], slope[-recent - 1 : -1]
+        smoothness = _dot(now, then) / math.sqrt(_dot(now, now) * _dot(then, then))
+        if not smoothness < (0.8 if _moments(now)[2] > 3.5 else 0.45):
             continue
         _correlate(slope, recent, correlations)
         for lag in range(3, lags - 1):
@@ -143,19 +155,23 @@ def pulse_rows(rows: Floats, recent: int, lags: int) -> Floats:
 
 
 @jit_reordered
-def agreement_rows(rows: Floats) -> Floats:
-    """The correlation of each row's slope with the mean slope of the other rows."""
-    common = np.zeros(rows.shape[1] - 1)
-    for r in range(len(rows)):
-        for i in range(common.size):
-            common[i] += rows[r, i + 1] - rows[r, i]
-    results = np.empty(len(rows))
-    for r in range(len(rows)):
-        own = others = both = 0.0
-        for i in range(common.size):
-            step = rows[r, i + 1] - rows[r, i]
-            own += step * step
-            others += (common[i] - step) ** 2
-            both += step * (common[i] - step)
-        results[r] = both / math.sqrt(own * others) if own * others > 0 else 0.0
+def agreement_rows(seconds: Floats) -> Floats:
+    """The correlation of each row's slope with the mean slope of the other rows.
+
+    `seconds` is shaped (seconds, rows, samples), and each is taken by itself.
+    """
+    results = np.empty((seconds.shape[0], seconds.shape[1]))
+    for second in range(len(seconds)):
+        rows, common = seconds[second], np.zeros(seconds.shape[2] - 1)
+        for r in range(len(rows)):
+            for i in range(common.size):
+                common[i] += rows[r, i + 1] - rows[r, i]
+        for r in range(len(rows)):
+            own = others = both = 0.0
+            for i in range(common.size):
+                step = rows[r, i + 1] - rows[r, i]
+                own += step * step
+                others += (common[i] - step) ** 2
+                both += step * (common[i] - step)
+            results[second, r] = both / math.sqrt(own * others) if own * others > 0 else 0.0
     return results

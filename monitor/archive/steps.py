@@ -1,13 +1,14 @@
 """Runs the engine over a recording. With cores to spare, processes observe while this one decides.
 
 Each takes some of the channels. Several threads would do worse, since they wait on each other for
-the GIL, but a single one observes ahead where there is no such process.
+the GIL. Where there is no such process, one thread cleans and one describes, ahead of this one.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from monitor.archive.processes import ahead_in_processes
@@ -29,6 +30,7 @@ _MAX_THREADS = 64
 _MAX_PROCESSES = 8  # each reads the whole file, and beyond this deciding takes longer than they do
 _WORTH_PROCESSES_S = 3600.0  # of signal, summed over the channels
 _CHUNKS_AHEAD = 2
+_BATCHES_AHEAD = 16  # work enough for the other core while a seizure's windows are measured
 _DRAWN_WINDOWS = 360
 _DRAWN_GROUPS: set[Group] = {"psic", "dfa", "crossings"}
 Observed = tuple[Observations | None, float]
@@ -86,9 +88,14 @@ def _observe(
     """Reading stays on this thread, since readers change the process's filters of warnings."""
     with closing(groups):
         observer = Observer(layout, signal, groups)
-        due = (observer.observe_part(chunk, usual_channels) for chunk in chunks)
-        for parts in due if is_in_worker else map_ahead(list, due, _CHUNKS_AHEAD):
-            yield from ((part, part.hops.ends_s[-1]) for part in parts)
+        due = (observer.clean(chunk, usual_channels) for chunk in chunks)
+        parts: Iterator[Observations]
+        if is_in_worker:
+            parts = map(observer.describe, chain.from_iterable(due))
+        else:
+            clean = chain.from_iterable(map_ahead(list, due, _CHUNKS_AHEAD))
+            parts = map_ahead(observer.describe, clean, _BATCHES_AHEAD)
+        yield from ((part, part.hops.ends_s[-1]) for part in parts)
         yield None, observer.front.time_s
 
 

@@ -1,6 +1,7 @@
 """`seizmon analyze`: the engine on files or folders, at full speed."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -91,6 +92,8 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(
             '--parquet needs PyArrow; in the seizmon folder, run: pip install ".[parquet]"'
         )
+    # Our products of matrices are small, and OpenBLAS's idle threads would spin between them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if args.jobs > 1 and sum(path.is_file() for path in args.paths) == len(args.paths) == 1:
         prepare_processes()
     with memory.loading():

@@ -50,7 +50,7 @@ def test_only_sharp_regular_pulses_count_as_pulses():
 def test_agreement_is_the_correlation_with_the_others():
     x = RNG.normal(size=(4, 5000)) + RNG.normal(size=5000)
     expected = np.corrcoef(np.diff(x[0]), np.diff(x[1:].sum(axis=0)))[0, 1]
-    assert rows.agreement_rows(x)[0] == pytest.approx(expected, abs=1e-4)
+    assert rows.agreement_rows(x[None])[0, 0] == pytest.approx(expected, abs=1e-4)
 
 
 def raised(margins):

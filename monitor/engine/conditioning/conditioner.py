@@ -1,6 +1,6 @@
 """Turns one hop of raw samples into clean ones, and judges each channel's quality."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from monitor.base.results import Floats, Quality
 from monitor.engine.conditioning.filters import (
     ANALYSIS_RATE_HZ,
     HIGH_PASS_HZ,
+    Plan,
     Resampler,
     butterworth,
     mains_notches,
@@ -42,7 +43,7 @@ class Conditioner:
     def __init__(
         self, first: Hop, part: slice, rate_hz: float, hop_samples: int, window_s: float
     ) -> None:
-        self._part, self._resampler = part, Resampler(rate_hz)
+        self._part, self._hop_samples, self._resampler = part, hop_samples, Resampler(rate_hz)
         self._sections = (butterworth(HIGH_PASS_HZ), mains_notches())
         self._limits = Limits(
             rate_hz=float(rate_hz),
@@ -71,11 +72,28 @@ class Conditioner:
             clear_in_s=np.zeros((len(_LIMITS_S), channels)),
         )
 
-    def __call__(self, hops: Sequence[Hop], clean: Floats, quality: NDArray[np.uint8]) -> None:
-        """Fills its own channels of `clean` and `quality`, whose first axis is the hops."""
-        part, fixed = self._part, (self._limits, _LIMITS_S, self._memory)
-        for hop, signal, judged in zip(hops, clean[:, part], quality[:, part], strict=True):
-            plan = self._resampler.plan(hop.columns[1] - hop.columns[0], signal.shape[1])
-            filters = Filters(*plan, *self._sections)
-            condition_rows(hop.raw[part], hop.columns, filters, *fixed, signal, judged)
-        quality[:, part] = _QUALITY_OF[quality[:, part]]
+    def __call__(self, hops: Sequence[Hop]) -> tuple[Floats, NDArray[np.uint8]]:
+        """Its own channels' signal and quality, whose first axis is the hops."""
+        clean = np.empty((len(hops), len(self._memory.last), self._hop_samples))
+        quality, fixed = (
+            np.empty(clean.shape[:2], np.uint8),
+            (self._limits, _LIMITS_S, self._memory),
+        )
+        done = 0
+        for first, count, plan in self._runs(hops):
+            filters, own = Filters(*plan, *self._sections), slice(done, done + count)
+            raw, done = first.raw[self._part], own.stop
+            condition_rows(raw, first.columns, filters, *fixed, clean[own], quality[own])
+        return clean, _QUALITY_OF[quality]
+
+    def _runs(self, hops: Sequence[Hop]) -> Iterator[tuple[Hop, int, Plan]]:
+        """The hops that one call can take: the first, their number, and the plan they share."""
+        plans = (self._resampler.plan(hop.size, self._hop_samples) for hop in hops)
+        first, count, shared = hops[0], 1, next(plans)
+        for hop, plan in zip(hops[1:], plans, strict=True):
+            if plan is shared and hop.raw is first.raw and hop.size == first.size:
+                count += 1
+            else:
+                yield first, count, shared
+                first, count, shared = hop, 1, plan
+        yield first, count, shared

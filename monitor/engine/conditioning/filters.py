@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from kernels.rows import cascade_rows
+from kernels.rows import TAPS_AT_ONCE, cascade_rows
 from monitor.base.results import Flags, Floats
 from monitor.engine.conditioning.designs import designed
 
@@ -19,6 +19,8 @@ _CUTOFF_PER_RATE = 0.425
 _SINC_CYCLES = 10
 _KAISER_BETA = 6.0
 _NOTCH_Q = 12.0
+Plan = tuple[NDArray[np.int64], Floats]
+"""The start of each pair of outputs, and the weights of each output."""
 
 
 class Resampler:
@@ -31,24 +33,28 @@ class Resampler:
         self._rate_hz = rate_hz
         self._cutoff_hz = min(_CUTOFF_HZ, _CUTOFF_PER_RATE * rate_hz)
         self._span_s = _SINC_CYCLES / self._cutoff_hz
-        self._taps = math.ceil(self._span_s * rate_hz)
+        # Two outputs share their samples. Those outside an output's span have no weight in it.
+        shared = math.ceil(self._span_s * rate_hz) + math.ceil(rate_hz / ANALYSIS_RATE_HZ)
+        self._taps = math.ceil(shared / TAPS_AT_ONCE) * TAPS_AT_ONCE
         self.history = self._taps + 1
         """How many earlier samples must stand before each block."""
         self._taken = self._given = 0
         self._planned = (math.nan, 0)
-        self._starts, self._weights = np.empty(0, np.int64), np.empty(0)
+        self._plan: Plan = (np.empty(0, np.int64), np.empty(0))
 
-    def plan(self, inputs: int, outputs: int) -> tuple[NDArray[np.int64], Floats]:
-        """The starts and weights of the next outputs. `inputs` must reach up to their time."""
+    def plan(self, inputs: int, outputs: int) -> Plan:
+        """For the next outputs. `inputs` must reach up to their time."""
         # Where the first output lies among this block's samples. At most rates it never moves.
         lead = self._given * self._rate_hz - self._taken * ANALYSIS_RATE_HZ
         if (lead, outputs) != self._planned:
             newest, rest = np.divmod(lead + np.arange(outputs) * self._rate_hz, ANALYSIS_RATE_HZ)
-            self._planned, self._starts = (lead, outputs), newest.astype(np.int64) + 2
-            self._weights = self._design(rest / ANALYSIS_RATE_HZ)
+            later = newest[np.minimum(np.arange(outputs) | 1, outputs - 1)]
+            ages = rest / ANALYSIS_RATE_HZ + (newest - later)
+            self._planned = (lead, outputs)
+            self._plan = (later[::2].astype(np.int64) + 2, self._design(ages))
         self._taken += inputs
         self._given += outputs
-        return self._starts, self._weights
+        return self._plan
 
     def _design(self, phases: Floats) -> Floats:
         age_s = (phases[:, None] + np.arange(self._taps - 1, -1, -1)) / self._rate_hz

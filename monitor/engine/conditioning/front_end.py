@@ -13,7 +13,7 @@ from monitor.base.results import Flags, Floats, Quality
 from monitor.base.settings.signal import SignalSettings
 from monitor.engine.conditioning.conditioner import Conditioner
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
-from monitor.engine.conditioning.groups import ChannelGroups
+from monitor.engine.conditioning.groups import ChannelGroups, joined
 from monitor.engine.conditioning.hops import Hop, HopCutter
 
 _MIN_CHANNELS_FOR_MEDIAN = 3
@@ -80,9 +80,8 @@ class FrontEnd:
         if first.starts_afresh:  # only a chunk's first hop can. No window spans a gap
             timing = (self._rate_hz, self.hop, self.window / ANALYSIS_RATE_HZ)
             self._conditioners = [Conditioner(first, part, *timing) for part in self._groups.parts]
-        signal = np.empty((len(hops), len(first.raw), self.hop))
-        quality = np.empty(signal.shape[:2], np.uint8)
-        self._groups.map(lambda i, _: self._conditioners[i](hops, signal, quality))
+        parts = self._groups.map(lambda i, _: self._conditioners[i](hops))
+        signal, quality = (joined(each, axis=1) for each in zip(*parts, strict=True))
         usable = quality < Quality.FLAT.value
         for rows, fit in zip(signal, usable, strict=True) if self._reference == "median" else ():
             if (used := fit & self.in_reference).sum() >= _MIN_CHANNELS_FOR_MEDIAN:

@@ -1,10 +1,13 @@
 """Shares the channels out among threads."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 Result = TypeVar("Result")
 
@@ -13,6 +16,13 @@ _MAX_GROUP_CHANNELS = 128  # keeps a group's windows within the processor's cach
 
 def even_shares(channels: int, count: int) -> list[tuple[int, int]]:
     return list(pairwise(channels * i // count for i in range(count + 1)))
+
+
+def joined(arrays: Sequence[NDArray[Any]], axis: int = 0) -> NDArray[Any]:
+    """Contiguous, and copied only if that takes a copy."""
+    if len(arrays) == 1:
+        return np.ascontiguousarray(arrays[0])
+    return np.concatenate(arrays, axis)
 
 
 class ChannelGroups:

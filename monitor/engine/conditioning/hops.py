@@ -19,6 +19,10 @@ class Hop(NamedTuple):
     starts_afresh: bool
     """This hop is the first of the stream, or the first after a gap."""
 
+    @property
+    def size(self) -> int:
+        return self.columns[1] - self.columns[0]
+
 
 class HopCutter:
     def __init__(self, layout: Layout, hop_samples: int, start_s: float) -> None:

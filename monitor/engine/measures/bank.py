@@ -27,16 +27,13 @@ from monitor.base.catalog import GROUPS, Group
 from monitor.base.results import Floats
 from monitor.base.settings.detection import MeasureSettings
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
+from monitor.engine.conditioning.groups import joined
 from monitor.engine.measures.cutter import Window
 from monitor.engine.measures.shells import SHELL_PER_SD, Followed, Shells
 
 _ENVELOPE_RADII = np.array([0.5, 1.0, 2.0])
 _THETA_STRIDE = 4  # the band is so oversampled that every fourth sample gives the same median
 _SD_PER_MEDIAN = 1.4826  # for a Gaussian
-
-
-def joined(arrays: Sequence[NDArray[Any]], axis: int = 0) -> NDArray[Any]:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis)
 
 
 class MeasureBank:
@@ -51,13 +48,19 @@ class MeasureBank:
         self._tallied_to = 0
         self._pooled = np.full((len(GROUPS["pooled"]), channels), np.nan)
         self._windows: Sequence[Window] = ()
-        self._rows = np.empty((0, window))
+        self._copied: Floats | None = None
         self._followed: Followed | None = None
 
     def take(self, windows: Sequence[Window]) -> None:
         """Move on to these. What was not measured of the last ones is passed over."""
-        self._windows, self._followed = windows, None
-        self._rows = self._own(each.signal for each in windows)
+        self._windows, self._followed, self._copied = windows, None, None
+
+    @property
+    def _rows(self) -> Floats:
+        """Copied only on demand, since of most windows the amplitude alone is wanted."""
+        if self._copied is None:
+            self._copied = self._own(each.signal for each in self._windows)
+        return self._copied
 
     def measure(self, groups: Iterable[Group]) -> dict[str, Floats]:
         values: dict[str, Floats] = {}
@@ -71,10 +74,7 @@ class MeasureBank:
         """The shells carry on from window to window, so each is followed only once."""
         if self._followed is None:
             radii = self._radii().reshape(len(self._windows), -1)
-            found = [
-                self._shells.follow(each.signal[self._part], own)
-                for each, own in zip(self._windows, radii, strict=True)
-            ]
+            found = map(self._shells.follow, self._rows.reshape(*radii.shape, -1), radii)
             self._followed = Followed(*map(joined, zip(*found, strict=True)))
         return self._followed
 
@@ -84,10 +84,12 @@ class MeasureBank:
     def _radii(self) -> Floats:
         scale: Floats = self._own(each.scale for each in self._windows)
         if (unknown := np.isnan(scale)).any():  # the first window stands in for a baseline
-            scale = np.where(unknown, spread_rows(self._rows)[0], scale)
+            scale = np.where(unknown, self._own(each.amplitude for each in self._windows), scale)
         return SHELL_PER_SD * scale
 
     def _columns(self, group: Group) -> Iterable[Floats]:
+        if group == "amplitude":
+            return [self._own(each.amplitude for each in self._windows)]
         rows = self._rows
         match group:
             case "psic":
@@ -99,8 +101,6 @@ class MeasureBank:
                 return alpha1, alpha2, ln_kappa, dominant_hz, ratio(alpha2, alpha1)
             case "crossings":
                 return rate_and_spread_rows(rows, ANALYSIS_RATE_HZ)
-            case "amplitude":
-                return spread_rows(rows)[:1]
             case "recent":
                 return self._sub_window_measures()
             case "fit":
@@ -127,7 +127,7 @@ class MeasureBank:
         theta = _SD_PER_MEDIAN * sizes[:, sizes.shape[1] // 2]
         # One at a time, since the first windows of 2 s hold less of the rhythm than the rest.
         crossings_hz, rhythm_cv = np.hstack(
-            [rate_and_spread_rows(each.rhythm[self._part], ANALYSIS_RATE_HZ) for each in windows]
+            [rate_and_spread_rows(self._own([each.rhythm]), ANALYSIS_RATE_HZ) for each in windows]
         )
         return (
             mean_step * ANALYSIS_RATE_HZ,
@@ -142,7 +142,7 @@ class MeasureBank:
         """Tally each window that shares no sample with the last one tallied."""
         if window.end - self._tallied_to >= self._window:
             self._tallied_to = window.end
-            self._tallies.append(tally_rows(window.signal[self._part], ANALYSIS_RATE_HZ))
+            self._tallies.append(tally_rows(self._own([window.signal]), ANALYSIS_RATE_HZ))
             self._pooled = scaling_of(np.sum(self._tallies, axis=0))
         return self._pooled
 

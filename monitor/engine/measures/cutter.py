@@ -1,9 +1,11 @@
-"""Keeps the latest signal in ring buffers, and cuts a window from it after each hop."""
+"""Keeps the latest signal, and cuts a window from it after each hop."""
 
 from typing import NamedTuple
 
+import numpy as np
+
+from kernels.rows import deviation_rows
 from monitor.base.results import Flags, Floats
-from monitor.base.ring import RingBuffer
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ, Cascade, butterworth
 from monitor.engine.conditioning.front_end import CleanHop
 
@@ -15,6 +17,8 @@ class Window(NamedTuple):
     """All that its measures need, so that they can be computed later. Each row is a channel."""
 
     signal: Floats
+    amplitude: Floats
+    """Its standard deviation."""
     theta: Floats
     """The last seconds in the theta band. Their length is that of all the recent measures."""
     rhythm: Floats
@@ -28,27 +32,49 @@ class Window(NamedTuple):
     """Of those since the start or the last gap."""
 
 
+class _Latest:
+    """The latest samples. Unlike a ring it overwrites none, so a view of them needs no copy."""
+
+    def __init__(self, channels: int, length: int) -> None:
+        self._length, self._room = length, np.empty((channels, 3 * length))
+        self._start = self._stop = 0
+
+    def extended(self, block: Floats) -> Floats:
+        """`block` is at most as long as what is kept."""
+        if self._stop + block.shape[1] > self._room.shape[1]:
+            kept, self._room = self._room[:, self._start : self._stop], np.empty_like(self._room)
+            self._room[:, : self._length], self._stop = kept, self._length
+        self._room[:, self._stop : self._stop + block.shape[1]] = block
+        self._stop += block.shape[1]
+        self._start = max(self._stop - self._length, 0)
+        return self._room[:, self._start : self._stop]
+
+    def deviation(self) -> Floats:
+        return deviation_rows(self._room, self._start, self._stop)
+
+
 class WindowCutter:
     """Serves one gapless stretch."""
 
     def __init__(self, channels: int, window: int, hop: int) -> None:
         self._window, self._hop, self._taken = window, hop, 0
-        self._signal = RingBuffer(channels, window)
+        self._signal = _Latest(channels, window)
         # Sub-windows cover at least a hop, so that no signal goes unseen.
-        self._theta = RingBuffer(channels, max(hop, round(_RECENT_S * ANALYSIS_RATE_HZ)))
-        self._rhythm = RingBuffer(channels, max(hop, round(_RHYTHM_S * ANALYSIS_RATE_HZ)))
+        self._theta = _Latest(channels, max(hop, round(_RECENT_S * ANALYSIS_RATE_HZ)))
+        self._rhythm = _Latest(channels, max(hop, round(_RHYTHM_S * ANALYSIS_RATE_HZ)))
         self._theta_filter = Cascade(butterworth(*_THETA_HZ), channels)
         self._rhythm_filter = Cascade(butterworth(*_RHYTHM_HZ), channels)
 
     def cut(self, hop: CleanHop, scale: Floats, descriptors: Floats) -> Window | None:
         """The window that this hop ends, once there is a whole one."""
-        self._signal.write(hop.signal)
-        self._theta.write(self._theta_filter(hop.signal))
-        self._rhythm.write(self._rhythm_filter(hop.signal))
+        signal = self._signal.extended(hop.signal)
+        theta = self._theta.extended(self._theta_filter(hop.signal))
+        rhythm = self._rhythm.extended(self._rhythm_filter(hop.signal))
         self._taken += self._hop
         if self._taken < self._window:
             return None
-        signal, is_first = self._signal.latest(), self._taken - self._hop < self._window
-        signal[~hop.usable] = 0.0
-        bands = (self._theta.latest(), self._rhythm.latest())
-        return Window(signal, *bands, hop.usable, scale, descriptors, self._taken, is_first)
+        amplitude, is_first = self._signal.deviation(), self._taken - self._hop < self._window
+        if np.count_nonzero(hop.usable) < len(signal):
+            signal, amplitude = np.where(hop.usable[:, None], signal, 0.0), amplitude * hop.usable
+        facts = (hop.usable, scale, descriptors, self._taken, is_first)
+        return Window(signal, amplitude, theta, rhythm, *facts)

@@ -14,6 +14,7 @@ from kernels.rows import (
     agreement_rows,
     band_rows,
     beta_of,
+    deviation_rows,
     dfa_rows,
     lyapunov_of,
     peak_rows,
@@ -21,7 +22,6 @@ from kernels.rows import (
     rate_and_spread_rows,
     shape_rows,
     slide_rows,
-    spread_rows,
 )
 from monitor.base.catalog import BANDS, BANDS_HZ, DESCRIPTORS
 from monitor.base.results import Flags, Floats
@@ -104,8 +104,7 @@ class Agreement(_Ticker):
         """`ticks` are the descriptors of the seconds that `block` completes."""
         block = block.astype(np.float32).astype(np.float64)  # as it may come from other processes
         seconds = self._view.feed(block, usable, *self._advance(block.shape[1]))
-        found = [agreement_rows(second) for second in seconds.reshape(-1, len(block), TICK)]
-        rounded = np.array(found, np.float32).reshape(ticks.shape[:2])
+        rounded = agreement_rows(seconds.reshape(-1, len(block), TICK)).astype(np.float32)
         ticks[:, :, AT["agreement"]] = np.where(np.isnan(ticks[:, :, 0]), np.nan, rounded)
 
 
@@ -159,11 +158,21 @@ class _View:
         return spans.reshape(-1, spans.shape[2])
 
 
+def _power(rows: Floats) -> Floats:
+    """Of the last two seconds. It is worked out in place, since new arrays are the main cost."""
+    slope = rows[:, -_SPECTRUM:] - rows[:, -_SPECTRUM - 1 : -1]
+    slope *= _TAPER
+    parts = fft.rfft(slope).view(np.float64)
+    parts *= parts
+    power: Floats = parts[:, ::2] + parts[:, 1::2]
+    power *= _UNDO_SLOPE
+    return power
+
+
 @np.errstate(all="ignore")  # a dead channel gives NaN
 def _describe(rows: Mapping[str, Floats]) -> Floats:
     whole = rows["whole"]
-    spectrum = fft.rfft(np.diff(whole[:, -_SPECTRUM - 1 :]) * _TAPER)
-    power = (spectrum.real**2 + spectrum.imag**2) * _UNDO_SLOPE
+    power = _power(whole)
     bands = band_rows(power, _ALL_BANDS)
     wide, narrow, levels = np.split(bands, [len(BANDS), len(BANDS) + NARROW_HZ.size])
     peak = peak_rows(power, 1 * _BINS_PER_HZ, 30 * _BINS_PER_HZ)
@@ -173,7 +182,7 @@ def _describe(rows: Mapping[str, Floats]) -> Floats:
     shape[6] *= 2 / ANALYSIS_RATE_HZ
     shape[[0, 1, 3, 4, 6]] = np.log(shape[[0, 1, 3, 4, 6]])
     # The shell follows the span's own size, so that a change of gain moves neither β nor λ.
-    radii = SHELL_PER_SD * spread_rows(whole)[0]
+    radii = SHELL_PER_SD * deviation_rows(whole, 0, _SPAN)
     curves = Shells(len(whole), _MAX_PAIRS).follow(whole, radii).curves
     crossing_rate, crossing_cv = rate_and_spread_rows(rows["rhythm"], ANALYSIS_RATE_HZ)
     # A median ignores spikes and pops, which fill only a small part of a second.
@@ -190,7 +199,7 @@ def _describe(rows: Mapping[str, Floats]) -> Floats:
             crossing_cv,
             np.log(sizes[:, :, TICK // 4]),
             np.ptp(levels - _LN_LEVEL_WIDTHS[:, None], axis=0),
-            pulse_rows(whole[:, -3 * TICK - 10 :].copy(), TICK, 2 * TICK + 10),
+            pulse_rows(whole, TICK, 2 * TICK + 10),
             np.zeros(len(whole)),  # left for Agreement
             narrow,
         ]

@@ -81,16 +81,19 @@ class Observer:
 
     def feed(self, chunk: Chunk) -> Iterator[Observation]:
         """An observation for each hop that the chunk completes."""
-        parts = self.observe_part(chunk, self._group_channels)
+        parts = map(self.describe, self.clean(chunk, self._group_channels))
         return chain.from_iterable(self._assemble([part]) for part in parts)
 
-    def observe_part(self, chunk: Chunk, usual_channels: int) -> Iterator[Observations]:
-        """For an Assembler. Observers that are given the same `usual_channels` stay in step."""
+    def clean(self, chunk: Chunk, usual_channels: int) -> Iterator[CleanHops]:
+        """Observers that are given the same `usual_channels` stay in step."""
         most = max(_BATCH_TICKS * TICK // (self.front.hop * usual_channels), 1)
-        for hops in self.front.feed(chunk, most):
-            if hops.starts_afresh:
-                self._describer = Describer(self._groups)
-            ends = range(0, self.front.hop * len(hops.ends_s) + 1, self.front.hop)
-            edges = [self._describer.ticks_in(end) for end in ends]
-            ticks = [self._describer.feed(block, hops.usable[at]) for at, _, block in hops.runs()]
-            yield Observations(hops, np.concatenate(ticks), edges)
+        return self.front.feed(chunk, most)
+
+    def describe(self, hops: CleanHops) -> Observations:
+        """For an Assembler. It takes what `clean` gave, in order, and may be on another thread."""
+        if hops.starts_afresh:
+            self._describer = Describer(self._groups)
+        ends = range(0, self.front.hop * len(hops.ends_s) + 1, self.front.hop)
+        edges = [self._describer.ticks_in(end) for end in ends]
+        ticks = [self._describer.feed(block, hops.usable[at]) for at, _, block in hops.runs()]
+        return Observations(hops, np.concatenate(ticks), edges)

@@ -8,8 +8,8 @@ from kernels.rows import moment_rows
 from monitor.base.catalog import OPTIONAL, Group
 from monitor.base.results import Floats
 from monitor.base.settings.detection import MeasureSettings
-from monitor.engine.conditioning.groups import ChannelGroups
-from monitor.engine.measures.bank import MeasureBank, joined
+from monitor.engine.conditioning.groups import ChannelGroups, joined
+from monitor.engine.measures.bank import MeasureBank
 from monitor.engine.measures.cutter import Window
 from monitor.engine.measures.descriptors import published
 

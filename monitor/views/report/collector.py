@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import deque
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from monitor.archive.jobs import Trends
 from monitor.archive.shares import MAX_DETAILED
 from monitor.base.catalog import SCORE
 from monitor.base.results import AlarmChange, AlarmKind, Floats, MonitorState, Quality, Step
-from monitor.base.ring import RingBuffer
 from monitor.base.spectra import FREQUENCIES_HZ, densities
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
+from monitor.engine.conditioning.groups import joined
 from monitor.engine.core import Engine
+from monitor.engine.measures.descriptors import TICK
 
 TRENDS = {
     "seizure_score": "Seizure score",
@@ -57,7 +59,8 @@ class Collector:
         channels = len(self._labels)
         self.bin_s = engine.hop_s * math.ceil(duration_s / engine.hop_s / _MAX_BINS)
         bins = math.ceil(duration_s / self.bin_s)
-        self._sums, self._counts = np.zeros((2, len(TRENDS), channels, bins))
+        # Each bin lies in one piece, since every step adds to one.
+        self._sums, self._counts = np.zeros((2, bins, len(TRENDS), channels)).transpose(0, 2, 3, 1)
         self._amplitudes, self._spectra = np.zeros((bins, len(FREQUENCIES_HZ))), np.zeros((bins, 1))
         self.concern = np.full((channels, bins), np.nan)
         self.worst_quality = np.full((channels, bins), np.nan)
@@ -68,7 +71,8 @@ class Collector:
         self._window = round(engine.window_s * ANALYSIS_RATE_HZ)
         self._values = np.full((len(TRENDS), channels), np.nan)
         self._curves: deque[tuple[float, Floats]] = deque()
-        self._signal = RingBuffer(channels, round(2 * _BEFORE_S * ANALYSIS_RATE_HZ) + self._window)
+        kept = math.ceil((2 * _BEFORE_S + engine.window_s) / engine.hop_s)
+        self._hops: deque[Floats] = deque(maxlen=kept)
 
     @property
     def spectrogram(self) -> Floats:
@@ -106,9 +110,12 @@ class Collector:
         place = min(math.ceil(step.time_s / self.bin_s - 1e-9), self.concern.shape[1]) - 1
         self.worst_quality[:, place] = np.fmax(self.worst_quality[:, place], step.quality)
         self.quality_hops[np.arange(len(self._labels)), step.quality] += 1
-        self._signal.write(step.signal)
-        latest = self._signal.latest(max(step.signal.shape[1], round(ANALYSIS_RATE_HZ)))
-        spectra = densities(latest, ANALYSIS_RATE_HZ)[step.quality < Quality.FLAT]
+        self._hops.append(step.signal)
+        usable, hop = step.quality < Quality.FLAT.value, step.signal.shape[1]
+        latest = self._latest(max(hop, TICK))[usable]
+        if latest.shape[1] % TICK == 0:  # end to end, the channels take one product and not many
+            latest = latest.reshape(1, -1)
+        spectra = densities(latest, ANALYSIS_RATE_HZ)
         self._amplitudes[place] += spectra.sum(axis=(0, 1))
         self._spectra[place] += spectra.shape[0] * spectra.shape[1]
         # An alarm can come before a whole window has, so its close-up may have to wait.
@@ -119,17 +126,17 @@ class Collector:
             return
         if step.measures:  # or else the last ones stand, since their window is much the same
             self._values = np.array([step.measures.values[name] for name in TRENDS])
-        watched = (step.quality < Quality.FLAT) & (step.state is MonitorState.MONITORING)
+        watched = usable & (step.state is MonitorState.MONITORING)
         concern = np.where(watched, step.concern, np.nan)
         self._values[_SCORE_ROW] = concern / 2
-        known = np.isfinite(self._values) & (step.quality < Quality.FLAT)
+        known = np.isfinite(self._values) & usable
         self._sums[:, :, place] += np.where(known, self._values, 0.0)
         self._counts[:, :, place] += known
         self.concern[:, place] = np.fmax(self.concern[:, place], concern)
         short, long = self.peak_burden
         self.peak_burden = (max(short, step.burden_5_min), max(long, step.burden_60_min))
         # A joined file has measures from its first hop, before it has a window of its own.
-        if not step.measures or len(self._signal) < self._window:
+        if not step.measures or len(self._hops) * hop < self._window:
             return
         self._curves.append((step.time_s, step.measures.divergence))
         while self._curves[0][0] < step.time_s - _BEFORE_S:
@@ -143,8 +150,13 @@ class Collector:
         if self.closeups and step.time_s - self.closeups[-1].raised_s <= _DURING_S:
             self.closeups[-1].during = self._window_at(self.closeups[-1].channel, -1)
 
+    def _latest(self, count: int, channels: slice = slice(None)) -> Floats:
+        """Up to so many of the newest samples."""
+        hops = islice(reversed(self._hops), math.ceil(count / self._hops[0].shape[1]))
+        return joined([hop[channels] for hop in hops][::-1], axis=1)[:, -count:]
+
     def _window_at(self, channel: int, place: int) -> Window:
         end_s, curves = self._curves[place]
         since = round((self._curves[-1][0] - end_s) * ANALYSIS_RATE_HZ)
-        signal = self._signal.latest(self._window + since)[channel, : self._window]
+        signal = self._latest(self._window + since, slice(channel, channel + 1))[0, : self._window]
         return Window(end_s, curves[channel], dfa(signal, ANALYSIS_RATE_HZ))

@@ -1,7 +1,9 @@
 """The EEG that a report carries: all of a short recording, and of a long one what matters most."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from monitor.alarms.messages import MAX_EEG_VALUES
 from monitor.alarms.packing import pack
 from monitor.alarms.tape import Tape
-from monitor.base.chunk import Chunk
+from monitor.base.results import Floats
 from monitor.base.spectra import densities
 from monitor.sources.recording import Recording, Span
 
@@ -18,6 +20,7 @@ MAX_TEXT_BYTES = 24_000_000
 _PART_S = 10.0
 _BEFORE_S, _AFTER_S = 120.0, 60.0
 _LESSER_S = 30.0
+_MARGIN = 100  # samples of the tape
 _STEPS_PER_RMS = 24  # of a channel's usual signal, which is finer than a screen shows it
 
 
@@ -60,7 +63,7 @@ class Excerpts:
     def parts(self) -> list[dict[str, Any]]:
         part_s, duration_s = self._length / self.layout.rate_hz, self._recording.duration_s
         wanted = choose_parts(self._events, part_s, duration_s, self._most, self._lesser)
-        parts = dict(self._cut(sorted(wanted, reverse=True)))
+        parts = dict(self._cut(sorted(wanted)))
         while sum(len(part["samples"]) for part in parts.values()) > MAX_TEXT_BYTES:
             wanted = choose_parts(
                 self._events, part_s, duration_s, len(parts) * 9 // 10, self._lesser
@@ -68,28 +71,30 @@ class Excerpts:
             parts = {number: part for number, part in parts.items() if number in wanted}
         return list(parts.values())
 
-    def _cut(self, waiting: list[int]) -> Iterator[tuple[int, dict[str, Any]]]:
-        """`waiting` has the next part last."""
+    def _cut(self, wanted: Sequence[int]) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Reads only around these parts, which are in order."""
         tape, length = self._tape, self._length
-        for start_s, chunk in self._short_chunks():
-            # A gap would push what is left of a part off the tape.
-            while waiting and (waiting[-1] + 1) * length <= tape.index(start_s - 1):
-                yield from self._packed(waiting.pop())
-            if not waiting:
-                return
-            if tape.index(start_s + 2 * _PART_S) > waiting[-1] * length:
-                tape.write(start_s, chunk.samples)
-        while waiting:
-            yield from self._packed(waiting.pop())
+        for _, run in groupby(enumerate(wanted), lambda pair: pair[1] - pair[0]):
+            waiting = deque(number for _, number in run)
+            for start_s, samples in self._short_pieces(waiting[0], waiting[-1] + 1):
+                # A gap would push what is left of a part off the tape.
+                while waiting and (waiting[0] + 1) * length <= tape.index(start_s - 1):
+                    yield from self._packed(waiting.popleft())
+                tape.write(start_s, samples)
+            for number in waiting:
+                yield from self._packed(number)
 
-    def _short_chunks(self) -> Iterator[tuple[float, Chunk]]:
-        rate_hz, start_s = self._recording.layout.rate_hz, 0.0
-        most = round(_PART_S * rate_hz)
-        for chunk in self._recording.chunks():
-            start_s += chunk.gap_s
-            for at in range(0, chunk.samples.shape[1], most):
-                yield start_s + at / rate_hz, Chunk(chunk.samples[:, at : at + most])
-            start_s += chunk.samples.shape[1] / rate_hz
+    def _short_pieces(self, first: int, stop: int) -> Iterator[tuple[float, Floats]]:
+        """Those parts' raw samples, with a margin for the tape's filter."""
+        recording, part_s = self._recording, self._length / self.layout.rate_hz
+        assert recording.stretch
+        rate_hz = recording.layout.rate_hz
+        most, margin_s = round(_PART_S * rate_hz), _MARGIN / self.layout.rate_hz
+        for start_s, samples in recording.stretch(
+            max(first * part_s - margin_s, 0), stop * part_s + margin_s
+        ):
+            for at in range(0, samples.shape[1], most):
+                yield start_s + at / rate_hz, samples[:, at : at + most]
 
     def _packed(self, number: int) -> Iterator[tuple[int, dict[str, Any]]]:
         rate_hz, first = self.layout.rate_hz, number * self._length

@@ -141,7 +141,8 @@ class _File:
                     piece = chosen.reshape(stop - start, -1, count).swapaxes(0, 1)
                 else:
                     piece = np.array([records[:, starts[i] : starts[i + 1]] for i in signals])
-                rows = np.add(piece, offset[:, :, None], order="C").reshape(len(signals), -1)
+                rows = piece.astype(np.float64, order="C").reshape(len(signals), -1)
+                rows += offset
                 rows *= gain
                 yield rows[:, max(first - start * count, 0) :]
 
