@@ -1,13 +1,20 @@
 """Times `seizmon analyze` on simulated EDF files. Each time is the whole command's, on two cores.
 
-    python scripts/benchmarks/archives.py [--against COMMIT]
+    python scripts/benchmarks/archives.py [--against COMMIT [--hours H]]
 
 It times long recordings with one job and with two, or else everyday commands in turns with an
 earlier commit's. Either takes five minutes, and needs Linux, git, two idle cores, 10 GB of
 memory and 2 GB of disk.
+
+With `--hours`, it times `analyze --report` on so many hours of 128 channels at 2,048 Hz, in turns
+with that commit's. The recording is one real file of 1.9 GB an hour, in the temporary folder. It
+repeats ten simulated minutes with a seizure, which saves simulating but none of the analysis.
+From one hour on, a report measures as many windows an hour as for a day. Starting, and drawing
+the report, take the same few seconds for any length.
 """
 
 import argparse
+import math
 import os
 import statistics
 import subprocess
@@ -29,11 +36,13 @@ from upkeep.environment import ROOT
 CASES = ((128, 2048, 3600), (1, 500, 24 * 3600))
 """Channels, rate in Hz and length in seconds."""
 _FULL_SCALE_UV = 1000
+_SEIZURE_EVERY_S = 600
+_RECORDS_FIELD = slice(236, 244)
 
 
 def write_recording(path: Path, channels: int, rate_hz: int, seconds: int) -> None:
     layout = simulated_layout(channels, rate_hz)
-    chunks = between(simulate(layout, every(600, 300)), rate_hz, 0, seconds)
+    chunks = between(simulate(layout, every(_SEIZURE_EVERY_S, 300)), rate_hz, 0, seconds)
     samples = np.hstack([chunk.samples.astype(np.float32) for chunk in chunks])
     limits = (-_FULL_SCALE_UV, _FULL_SCALE_UV)
     signals = [
@@ -41,6 +50,14 @@ def write_recording(path: Path, channels: int, rate_hz: int, seconds: int) -> No
         for row, label in zip(samples, layout.labels, strict=True)
     ]
     edfio.Edf(signals).write(path)
+
+
+def repeat_recording(path: Path, times: int) -> None:
+    start, stored = edfio.read_edf(path).bytes_in_header_record, bytearray(path.read_bytes())
+    stored[_RECORDS_FIELD] = f"{times * int(stored[_RECORDS_FIELD]):<8}".encode()
+    with path.open("wb") as file:
+        file.write(stored[:start])
+        file.writelines([stored[start:]] * times)
 
 
 def analyze(tree: Path, recording: Path, *flags: str, is_first: bool = False) -> tuple[float, str]:
@@ -80,7 +97,7 @@ def long_recordings(recording: Path, repeats: int) -> None:
         in_turns(f"{channels} × {rate_hz} Hz for {seconds} s", dict(runs), repeats)
 
 
-def everyday(commit: str, recording: Path, repeats: int) -> None:
+def against(commit: str, recording: Path, repeats: int, hours: float | None) -> None:
     trees = {commit: Version.released(commit, recording.parent).source, "now": ROOT}
 
     def compare(name: str, *flags: str, is_first: bool = False) -> None:
@@ -89,6 +106,14 @@ def everyday(commit: str, recording: Path, repeats: int) -> None:
         in_turns(name, dict(runs), repeats)
 
     analyze(trees[commit], recording, "--features")
+    if hours:
+        times = math.ceil(hours * 3600 / _SEIZURE_EVERY_S)
+        write_recording(recording, 128, 2048, _SEIZURE_EVERY_S)
+        repeat_recording(recording, times)
+        os.sync()
+        name = f"--report, on {times * _SEIZURE_EVERY_S / 3600:.3g} h of 128 × 2048 Hz"
+        compare(name, "--report", "--profile", "intracranial")
+        return
     compare("A first --report, on 7 minutes of 2 channels", "--report", is_first=True)
     write_recording(recording, 32, 250, 1800)
     for flags in (["--report"], ["--features"], []):
@@ -99,13 +124,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Time analyze.")
     parser.add_argument("--against", metavar="COMMIT")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--hours", type=float, help="time a long report, with --against")
     args = parser.parse_args()
+    if args.hours is not None and not (args.against and args.hours > 0):
+        parser.error("--hours needs a number above 0, and --against")
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     with tempfile.TemporaryDirectory() as scratch:
         write_recording(recording := Path(scratch, "recording.edf"), 2, 400, 420)
         analyze(ROOT, recording, "--features")
         if args.against:
-            everyday(args.against, recording, args.repeats)
+            against(args.against, recording, args.repeats, args.hours)
         else:
             long_recordings(recording, args.repeats)
 

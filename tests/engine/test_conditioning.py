@@ -31,6 +31,16 @@ def test_mains_and_what_would_alias_are_removed(hz):
     assert conditioned(1000, [hz])[-500:].std() < 0.005
 
 
+@pytest.mark.parametrize(("rate_hz", "hop_s"), [(100, 1), (173.61, 1), (2048, 1), (2048, 0.1)])
+def test_a_channel_is_cleaned_exactly_the_same_beside_any_others(rate_hz, hop_s):
+    raw = np.random.default_rng(0).normal(size=(11, round(3 * rate_hz)))
+    together, alone = (
+        np.hstack([step.signal[-1] for step in steps_of(rows, rate_hz, signal={"hop_s": hop_s})])
+        for rows in (raw, raw[-1:])
+    )
+    np.testing.assert_array_equal(together, alone)
+
+
 @given(st.lists(st.integers(1, 30), min_size=1, max_size=12), st.integers(1, 20))
 def test_the_ring_holds_the_latest_samples(sizes, count):
     ring, stream = RingBuffer(1, 16), np.arange(float(sum(sizes)))[None]

@@ -10,11 +10,20 @@ RULE = rows.Rule(cap=2.0, needed=5.0, release=1.5, quiet_ticks=10)
 RNG = np.random.default_rng(0)
 
 
-def test_the_cascade_is_scipys_however_it_is_cut():
-    sections, x = signal.butter(3, [2, 25], "band", fs=250, output="sos"), RNG.normal(size=(3, 900))
-    state = np.zeros((3, len(sections), 2))
+@pytest.mark.parametrize(("count", "order"), [(1, 1), (3, 3), (9, 4)])
+def test_the_cascade_is_scipys_however_it_is_cut(count, order):
+    sections = signal.butter(order, [2, 25], "band", fs=250, output="sos")
+    x, state = np.random.default_rng(1).normal(size=(count, 900)), np.zeros((count, order, 2))
     parts = [rows.cascade_rows(p.copy(), sections, state) for p in np.split(x, [1, 400], axis=1)]
     np.testing.assert_allclose(np.hstack(parts), signal.sosfilt(sections, x), atol=1e-12)
+
+
+def test_a_rows_dfa_is_exactly_the_same_beside_any_others():
+    x = np.random.default_rng(1).normal(size=(7, 1000)).cumsum(axis=1)
+    x[1], x[5, 3] = 0.0, np.nan
+    alone = np.hstack([rows.dfa_rows(row[None], 250.0, False) for row in x])
+    np.testing.assert_array_equal(rows.dfa_rows(x, 250.0, False), alone)
+    assert np.isnan(alone[0]).nonzero()[0].tolist() == [1, 5]
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, -1e12])
