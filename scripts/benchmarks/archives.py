@@ -14,6 +14,7 @@ the report, take the same few seconds for any length.
 """
 
 import argparse
+import csv
 import math
 import os
 import statistics
@@ -37,6 +38,7 @@ CASES = ((128, 2048, 3600), (1, 500, 24 * 3600))
 """Channels, rate in Hz and length in seconds."""
 _FULL_SCALE_UV = 1000
 _SEIZURE_EVERY_S = 600
+_ALARM_COLUMNS = ("onset", "duration", "eventType", "channels")
 _RECORDS_FIELD = slice(236, 244)
 
 
@@ -69,7 +71,9 @@ def analyze(tree: Path, recording: Path, *flags: str, is_first: bool = False) ->
         started = time.perf_counter()
         subprocess.run(command, cwd=tree, env=env, check=True, capture_output=True)
         taken_s = time.perf_counter() - started
-        return taken_s, next(Path(out).glob("*_events.tsv")).read_text()
+        with next(Path(out).glob("*_events.tsv")).open() as file:
+            rows = csv.DictReader(file, delimiter="\t")
+            return taken_s, repr([[row[name] for name in _ALARM_COLUMNS] for row in rows])
 
 
 def in_turns(name: str, runs: dict[str, Callable[[], tuple[float, str]]], repeats: int) -> None:
