@@ -16,9 +16,9 @@ import filelock
 from monitor.alarms import journal_format
 from monitor.alarms.journal_format import Restored, Row
 from monitor.alarms.lifecycle import keep_if_open
-from monitor.alarms.messages import AlarmMessage
 from monitor.alarms.reserve import Reserve
 from monitor.base.errors import UserError
+from monitor.payloads.alarms import AlarmMessage
 from monitor.system.files import can_have_its_name
 
 JOURNAL_NAME = "journal.sqlite"
@@ -36,8 +36,8 @@ class Written:
 def bed_folder(data_dir: Path, bed: str) -> Path:
     """Named as the bed, with an ending where the system cannot give it that name for its own."""
     plain = data_dir / "beds" / quote(bed, safe="").replace(".", "%2E")
-    marked = plain.with_name(f"{plain.name}+{hashlib.sha256(bed.encode()).hexdigest()[:8]}")
-    return plain if can_have_its_name(plain) and not os.path.lexists(marked) else marked
+    hashed = plain.with_name(f"{plain.name}+{hashlib.sha256(bed.encode()).hexdigest()[:8]}")
+    return plain if can_have_its_name(plain) and not os.path.lexists(hashed) else hashed
 
 
 def read_journal(path: Path) -> Iterator[AlarmMessage]:

@@ -6,9 +6,11 @@ from contextlib import suppress
 
 from pydantic import ValidationError
 
-from monitor.alarms.messages import AlarmMessage, RequestMessage, topic
 from monitor.base.errors import UserError
 from monitor.mqtt.connection import Broker, Client, connect
+from monitor.payloads.alarms import AlarmMessage
+from monitor.payloads.requests import RequestMessage
+from monitor.payloads.topics import topic
 
 _ANSWER_S = 5.0
 
@@ -22,7 +24,7 @@ async def _answer(client: Client, request: RequestMessage) -> AlarmMessage:
 
 
 async def ask(broker: Broker, bed: str, request: RequestMessage) -> AlarmMessage:
-    """A request is never sent again, since a late event would be marked at the wrong time."""
+    """A request is never sent again, since a late event would get the wrong time."""
     request = request.model_copy(update={"request_id": uuid.uuid4().hex})
     async with connect(broker) as client:
         await client.subscribe(topic(bed, "alarm"), qos=1)

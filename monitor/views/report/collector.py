@@ -17,7 +17,7 @@ from monitor.base.results import AlarmChange, AlarmKind, Floats, MonitorState, Q
 from monitor.base.spectra import FREQUENCIES_HZ, densities
 from monitor.engine.conditioning.filters import ANALYSIS_RATE_HZ
 from monitor.engine.conditioning.groups import joined
-from monitor.engine.core import Engine
+from monitor.engine.engine import Engine
 from monitor.engine.measures.descriptors import TICK
 
 TRENDS = {

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from rich.text import Text
 
-from monitor.alarms.messages import AlarmMessage, Priority, Stay
 from monitor.base.results import Floats
 from monitor.base.text import clock_time, printable
+from monitor.payloads.alarms import AlarmMessage, Priority
+from monitor.payloads.stays import Stay
 
 DISCLAIMER = "Research software, not a medical device"
 RED, AMBER, GREEN, BLUE, PURPLE = (
@@ -68,8 +69,8 @@ def sparkline(values: Floats, width: int, least_range: float) -> str:
         return " " * width
     low = values[known].min()
     levels = (np.nan_to_num(values - low) / max(values[known].max() - low, least_range) * 6).round()
-    marks = (_LEVELS[int(level)] if ok else " " for level, ok in zip(levels, known, strict=True))
-    return "".join(marks).rjust(width)
+    bars = (_LEVELS[int(level)] if ok else " " for level, ok in zip(levels, known, strict=True))
+    return "".join(bars).rjust(width)
 
 
 def braille_plot(
