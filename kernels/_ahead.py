@@ -56,7 +56,7 @@ class _Job(NamedTuple):
 
 # The slowest come first, so that the workers finish together. A test holds this to the engine.
 _JOBS = (
-    _Job(neighbours.follow_rows, (_F2, _F1, types.UniTuple(_I, 3), _PAIR, _I, _F2, _F1, _I1)),
+    _Job(neighbours.follow_rows, (_F2, _F1, _I, _PAIR, _I, _F2, _F1, _I1)),
     _Job(
         conditioning.condition_rows,
         (_F2, _PAIR, _FILTERS, _LIMITS, _F1, _MEMORY, _F3, types.uint8[:, ::1]),

@@ -68,9 +68,10 @@ def _condition(
     count, size, held = len(raw), columns[1] - columns[0], memory.history.shape[1]
     own = slice(first, first + count)
     rows, joined = np.empty((count, size)), np.empty((count, held + size))
+    before = np.empty(count)
     for r in range(count):
         _copy(raw[r, columns[0] :], rows[r], 0.0)
-    before = memory.last[own].copy()
+        before[r] = memory.last[first + r]
     steps = blank_wild(rows, limits.wild_steps)
     missing = hold_missing(rows, memory.last[own])
     repeated = repeating_rows(rows, memory.repeats[own], limits.longest_repeat)

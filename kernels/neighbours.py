@@ -145,10 +145,10 @@ def _squared_distance(x: Floats, i: int, j: int, dimension: int, delay: int) -> 
 @inner
 def _carry_exponents(products: Floats, exponents: Integers) -> None:
     """Move each product's power of two into `exponents`, so that no logarithm is needed yet."""
-    bits = products.view(np.int64)
-    for t in range(bits.size):
-        exponents[t] += (bits[t] >> 52) - 1023
-        bits[t] = (bits[t] & ((1 << 52) - 1)) | (1023 << 52)
+    for t in range(products.size):
+        bits = np.float64(products[t]).view(np.int64)
+        exponents[t] += (bits >> 52) - 1023
+        products[t] = np.int64((bits & ((1 << 52) - 1)) | (1023 << 52)).view(np.float64)
 
 
 @inner_inlined
@@ -231,7 +231,9 @@ def follow_shell(
         offsets[block] = int((turns - int(turns)) * period)
 
     steps = (curve.size + STEPS - 1) // STEPS * STEPS
-    products, zeros, exponents = np.ones(steps), np.zeros(steps), np.zeros(steps, np.int64)
+    products, zeros, exponents = np.empty(steps), np.empty(steps), np.empty(steps, np.int64)
+    for t in range(steps):
+        products[t], zeros[t], exponents[t] = 1.0, 0.0, 0
     sums = (products, zeros, exponents)
     candidates = np.empty((count + LANES, 2), np.int32)
     pairs, work = plain(0), 0
@@ -262,19 +264,20 @@ def follow_shell(
 def follow_rows(
     windows: Floats,
     radii: Floats,
-    embedding: tuple[int, int, int],
+    exclude: int,
     limits: tuple[int, int],
     min_pairs: int,
     curves: Floats,
     growth: Floats,
     pairs: Integers,
 ) -> None:
-    """`follow_shell` on each row, in the shell [r / √2, r] with r = radius × growth.
+    """`follow_shell` on four consecutive samples, in the shell [r / √2, r], r = radius × growth.
 
     A seizure empties a shell that was fixed on quiet signal. `growth` is then doubled until the
     shell holds `min_pairs`, but not beyond the row's own standard deviation. `growth` and `pairs`
     come in as the last window left them, which spares repeating that search for every window.
     """
+    embedding = (plain(4), plain(1), exclude)  # as constants, so that no other case is compiled
     for row in range(len(windows)):
         x, radius = windows[row], radii[row]
         deviation = _centre(x)[1] / math.sqrt(x.size)

@@ -41,7 +41,7 @@ def deviation_rows(rows: Floats, first: int, stop: int) -> Floats:
 
 
 @inner
-def _in_order(bits: int) -> int:
+def _in_order(bits: np.int64) -> np.int64:
     """A float's bits as an integer that sorts as the float does. It is its own inverse."""
     return bits ^ ((bits >> 63) & (2**63 - 1))
 
@@ -49,10 +49,10 @@ def _in_order(bits: int) -> int:
 @inner
 def _extremes(row: Floats) -> tuple[float, float]:
     """Of a row without NaN. Integers are compared, since only that is compiled to vectors."""
-    bits = row.view(np.int64)
-    low = high = _in_order(bits[0])
-    for i in range(bits.size):
-        low, high = min(low, _in_order(bits[i])), max(high, _in_order(bits[i]))
+    low = high = _in_order(np.float64(row[0]).view(np.int64))
+    for i in range(row.size):
+        ranked = _in_order(np.float64(row[i]).view(np.int64))
+        low, high = min(low, ranked), max(high, ranked)
     return np.int64(_in_order(low)).view(np.float64), np.int64(_in_order(high)).view(np.float64)
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from kernels._arrays import Floats, Singles
-from kernels._jit import inner, inner_reordered, jit
+from kernels._jit import inner, inner_reordered, jit, jit_merged
 
 _HALF_SPIKE, _FLANK = 5, 9
 _LONGEST_CYCLE, _ROOM_FOR_WAVE = 135, 70
@@ -71,7 +71,7 @@ def _compare(x: Floats, first: int, cycle: int) -> tuple[float, float, float]:
     return one / cycle, math.sqrt(spreads / cycle), (both - one * two / cycle) / spreads
 
 
-@inner
+@jit_merged
 def _clearness(smooth: Floats, sharp: Floats, first: int, second: int, usual: float) -> float:
     """From 0 to 1, how clearly two spikes begin two complexes. The weakest sign decides."""
     cycle, sign = second - first, math.copysign(1.0, sharp[first])
@@ -106,7 +106,7 @@ def _spike_before(sharp: Floats, second: int, reach: int) -> int:
     return 0
 
 
-@inner
+@jit_merged
 def _extend(
     smooth: Floats, sharp: Floats, usual: float, shortest: int, origin: float, run: Floats
 ) -> None:
@@ -136,7 +136,7 @@ def _extend(
             run[_CYCLE], run[_SPREAD] = cycle, max(spread, 0.9 * run[_SPREAD])
 
 
-@inner
+@jit_merged
 def _follow_waves(smooth: Floats, origin: float, run: Floats) -> None:
     """Carry a run on for as long as its waves repeat, at much the same size and pace."""
     shortest = int(run[_CYCLE] * (1 - _IRREGULAR / 2))

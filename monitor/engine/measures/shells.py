@@ -9,7 +9,7 @@ from monitor.base.results import Floats
 
 SHELL_PER_SD = 0.3
 _HORIZON = 20
-_EMBEDDING = (4, 1, 25)  # dimension, delay, and the least separation of a pair in samples
+_EXCLUDE = 25  # the least separation of a pair, in samples
 _MIN_PAIRS = 30
 _COMPARISONS_PER_PAIR = 12  # bounds the search, so that no signal costs much more than another
 
@@ -28,5 +28,5 @@ class Shells:
 
     def follow(self, windows: Floats, radii: Floats) -> Followed:
         curves, growth, pairs = np.empty((len(windows), _HORIZON + 1)), self._growth, self._pairs
-        follow_rows(windows, radii, _EMBEDDING, self._limits, _MIN_PAIRS, curves, growth, pairs)
+        follow_rows(windows, radii, _EXCLUDE, self._limits, _MIN_PAIRS, curves, growth, pairs)
         return Followed(curves, pairs.astype(float), growth.copy())
