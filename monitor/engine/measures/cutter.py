@@ -36,7 +36,7 @@ class _Latest:
     """The latest samples. Unlike a ring it overwrites none, so a view of them needs no copy."""
 
     def __init__(self, channels: int, length: int) -> None:
-        self._length, self._room = length, np.empty((channels, 2 * length))
+        self._length, self._room = length, np.empty((channels, 3 * length))
         self._start = self._stop = 0
 
     def extended(self, block: Floats) -> Floats:
