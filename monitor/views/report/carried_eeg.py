@@ -20,7 +20,7 @@ MAX_TEXT_BYTES = 24_000_000
 _PART_S = 10.0
 _BEFORE_S, _AFTER_S = 120.0, 60.0
 _LESSER_S = 30.0
-_MARGIN = 100  # samples of the tape
+_MARGIN = 100  # samples, as thinned
 _STEPS_PER_RMS = 24  # of a channel's usual signal, which is finer than a screen shows it
 
 
@@ -54,8 +54,8 @@ class CarriedEeg:
         self, recording: Recording, events: Sequence[Span], lesser: Sequence[Span] = ()
     ) -> None:
         self._recording, self._events, self._lesser = recording, events, lesser
-        self._tape = RecentEeg(recording.layout, keep_s=3 * _PART_S)
-        self.layout = self._tape.layout
+        self._recent = RecentEeg(recording.layout, keep_s=3 * _PART_S)
+        self.layout = self._recent.layout
         channels = len(self.layout.labels)
         self._length = min(round(_PART_S * self.layout.rate_hz), MAX_EEG_VALUES // channels)
         self._most = MAX_VALUES // (self._length * channels)
@@ -73,19 +73,19 @@ class CarriedEeg:
 
     def _cut(self, wanted: Sequence[int]) -> Iterator[tuple[int, dict[str, Any]]]:
         """Reads only around these parts, which are in order."""
-        tape, length = self._tape, self._length
+        recent, length = self._recent, self._length
         for _, run in groupby(enumerate(wanted), lambda pair: pair[1] - pair[0]):
             waiting = deque(number for _, number in run)
             for start_s, samples in self._short_pieces(waiting[0], waiting[-1] + 1):
-                # A gap would push what is left of a part off the tape.
-                while waiting and (waiting[0] + 1) * length <= tape.index(start_s - 1):
+                # A gap would push what is left of a part out of memory.
+                while waiting and (waiting[0] + 1) * length <= recent.index(start_s - 1):
                     yield from self._packed(waiting.popleft())
-                tape.write(start_s, samples)
+                recent.write(start_s, samples)
             for number in waiting:
                 yield from self._packed(number)
 
     def _short_pieces(self, first: int, stop: int) -> Iterator[tuple[float, Floats]]:
-        """Those parts' raw samples, with a margin for the tape's filter."""
+        """Those parts' raw samples, with a margin for the filter that thins them."""
         recording, part_s = self._recording, self._length / self.layout.rate_hz
         assert recording.stretch
         rate_hz = recording.layout.rate_hz
@@ -98,9 +98,9 @@ class CarriedEeg:
 
     def _packed(self, number: int) -> Iterator[tuple[int, dict[str, Any]]]:
         rate_hz, first = self.layout.rate_hz, number * self._length
-        stop = min(first + self._length, self._tape.index(self._recording.duration_s))
+        stop = min(first + self._length, self._recent.index(self._recording.duration_s))
         if first < stop:
-            samples = self._tape.read(first, stop)
+            samples = self._recent.read(first, stop)
             rms = np.sqrt(np.sum(densities(samples, rate_hz)[:, :, 2:] ** 2, axis=2))
             quietest = np.nan_to_num(np.fmin.reduce(rms, axis=1, initial=np.nan))
             times = {"start_s": first / rate_hz, "end_s": stop / rate_hz}

@@ -41,8 +41,8 @@ class Axis:
         rough = (self.high - self.low) * spacing_px / self.pixels
         decade = 10.0 ** math.floor(math.log10(rough))
         step = next(decade * m for m in (1, 2, 5, 10) if decade * m >= rough)
-        marks = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
-        return [(self.at(i * step), f"{i * step:.7g}") for i in marks]
+        ticks = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        return [(self.at(i * step), f"{i * step:.7g}") for i in ticks]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The figures of a patient's page. Every mark in them is a link to its EEG."""
+"""The figures of a patient's page. Every sign in them is a link to its EEG."""
 
 import math
 from collections import Counter

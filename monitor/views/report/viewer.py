@@ -59,13 +59,13 @@ def viewer_record(
     notices = [Span(e.span.onset_s, 0) for e in others if e.raised.kind is AlarmKind.THRESHOLD]
     important = [*(e.span for e in seizures), *marked, *notices]
     onsets = [Span(seizure.start_s, 0) for seizure in summary.seizures]
-    excerpts = CarriedEeg(recording, [*important, *onsets], lesser)
+    carried = CarriedEeg(recording, [*important, *onsets], lesser)
     ends_s = collector.bin_s * np.arange(1, collector.concern.shape[1] + 1)
     shown = [collector.trend(measure)[lead] for measure in ("psic_beta", "lyapunov_per_s")]
     trends = np.round([ends_s, np.fmax.reduce(collector.concern) / 2, *shown], 3).T.tolist()
     return {
         "montage": eeg.montage_of(
-            excerpts.layout.labels, excerpts.layout.units, excerpts.layout.rate_hz
+            carried.layout.labels, carried.layout.units, carried.layout.rate_hz
         ),
         "began": summary.clock_start and summary.clock_start.replace(tzinfo=None).isoformat(),
         "zone": zone_of(summary.clock_start) if summary.clock_start else None,
@@ -79,5 +79,5 @@ def viewer_record(
         "trend_s": collector.bin_s,
         "lead": printable(recording.layout.labels[lead]),
         "absent": "Not in this report",
-        "parts": excerpts.parts(),
+        "parts": carried.parts(),
     }
