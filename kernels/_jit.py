@@ -47,9 +47,9 @@ def jit_reordered(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """As `jit`, for a part of a kernel, which Python never calls and which makes no array.
+    """As `jit`, for a part of a kernel, which makes no array.
 
-    It compiles sooner, and counts no references as it runs.
+    It compiles sooner, and counts no references as it runs. A call from Python crashes.
     """
     return cast(Function, numba.njit(**_INNER)(function))
 

@@ -57,7 +57,7 @@ def _weights(sections: Floats, s: int) -> Weights:
 
 @jit
 def cascade_rows(rows: Floats, sections: Floats, state: Floats) -> Floats:
-    """Second-order sections in transposed direct form. `state` is (rows, sections, 2)."""
+    """At least one second-order section, in transposed form. `state` is (rows, sections, 2)."""
     out, held = np.empty(rows.shape), np.empty((len(rows), 6))
     # Each section waits for its own last sample. Three at a time, on four rows, overlap their
     # waits, and their state still fits in registers.

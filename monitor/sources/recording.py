@@ -100,6 +100,8 @@ class Recording:
     annotations: Callable[[], Sequence[Annotation]] = tuple
     stretch: Callable[[float, float], Iterable[tuple[float, Floats]]] | None = None
     """Of one file: the samples between two times, in pieces that each come with their time."""
+    seeks: bool = True
+    """False if a stretch costs as much as all the signal up to it."""
     gaps: tuple[Span, ...] = ()
     started: datetime | None = None
     """Naive for the clock on the wall, aware if the file gives a zone, and None without a date."""

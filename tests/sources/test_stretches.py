@@ -7,7 +7,6 @@ import pytest
 
 from monitor.base.errors import UserError
 from monitor.sources.files.folders.listing import list_folder
-from monitor.sources.files.formats import text
 from monitor.sources.files.opening import open_recording
 from monitor.sources.recording import ReadOptions
 
@@ -40,11 +39,3 @@ def test_any_moment_of_every_public_sample_can_be_read(formats):
             assert_any_stretch_is_as_read_in_order(open_recording(path, ReadOptions()))
             readable += 1
     assert readable > 25
-
-
-def test_a_table_is_read_from_any_row_despite_empty_lines_and_comments(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "_CELLS_PER_PIECE", 90)
-    rows = np.random.default_rng(0).normal(size=(1000, 2))
-    lines = [f"{a:.4f},{b:.4f}\n" + "\n# pause\n" * (i % 70 == 69) for i, (a, b) in enumerate(rows)]
-    (path := tmp_path / "a.csv").write_text("C3,C4\n" + "".join(lines))
-    assert_any_stretch_is_as_read_in_order(open_recording(path, ReadOptions(rate_hz=100)))

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import date, time
 
 import edfio
@@ -13,7 +14,8 @@ from scipy.signal import butter, lfilter
 from monitor.base.bipolar import bipolar_pairs
 from monitor.cli import main
 from monitor.eeg.packing import unpack
-from monitor.sources.recording import Span
+from monitor.sources.files.opening import open_recording
+from monitor.sources.recording import ReadOptions, Span
 from monitor.views.report import carried_eeg
 from support import RATE, eeg, span, write_edf
 
@@ -227,3 +229,18 @@ def test_a_time_can_be_typed(visit, report):
         message = field.evaluate("(field) => field.validationMessage")
         assert (complaint in message, bool(message)) == (True, bool(complaint))
     reads(page, "0:01:00")
+
+
+def test_a_file_that_cannot_seek_is_read_once_for_the_same_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr(carried_eeg, "MAX_VALUES", 12 * 2 * 1000)
+    table = np.random.default_rng(0).normal(size=(90_000, 2))
+    np.savetxt(tmp_path / "a.csv", table, "%.2f", ",", header="C3,C4", comments="")
+    recording, reads = open_recording(tmp_path / "a.csv", ReadOptions(rate_hz=100)), []
+    counted = replace(
+        recording, stretch=lambda *span: reads.append(span) or recording.stretch(*span)
+    )
+    events = [Span(at_s, 1) for at_s in (100, 400, 800)]
+    parts = carried_eeg.CarriedEeg(counted, events).parts()
+    assert len(reads) == 1
+    assert parts == carried_eeg.CarriedEeg(replace(counted, seeks=True), events).parts()
+    assert len(reads) == 4

@@ -163,7 +163,9 @@ class EegSharing:
             kept = await self._past.samples(reel_ids, known.start, known.stop, length)
             if kept is None:
                 if (alarm_id := part.fields["alarm_id"]) != self._gone:
-                    log.warning("Some EEG of alarm %s is not kept, and so is not sent", alarm_id)
+                    log.warning(
+                        "Some EEG of alarm %s is gone or unreadable, and is not sent", alarm_id
+                    )
                 self._gone = alarm_id
                 return None
             samples[:, known.start - part.first : known.stop - part.first] = kept

@@ -53,6 +53,8 @@ class Contents:
     """The header's patient fields, of which only a digest goes any further."""
     surveyed: bool = False
     """The reader has already judged the channels by their values."""
+    seeks: bool = True
+    """False if `read` has to go through all that comes before its first sample."""
 
 
 def optional_reader(module: str, extra: str = "formats") -> ModuleType:

@@ -121,6 +121,7 @@ def recording_of(contents: Contents, path: Path, options: ReadOptions) -> Record
         duration_s=contents.stored_s + sum(gap.duration_s for gap in contents.gaps),
         chunks=chunks,
         stretch=stretch,
+        seeks=contents.seeks,
         annotations=annotations,
         gaps=tuple(contents.gaps),
         started=if_dated(contents.started) if contents.is_dated else None,

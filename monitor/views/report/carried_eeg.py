@@ -72,15 +72,17 @@ class CarriedEeg:
         return list(parts.values())
 
     def _cut(self, wanted: Sequence[int]) -> Iterator[tuple[int, dict[str, Any]]]:
-        """Reads only around these parts, which are in order."""
+        """The parts are in order. A file that cannot seek is read in one pass for them all."""
         recent, length = self._recent, self._length
-        for _, run in groupby(enumerate(wanted), lambda pair: pair[1] - pair[0]):
+        seeks = self._recording.seeks
+        for _, run in groupby(enumerate(wanted), lambda pair: seeks and pair[1] - pair[0]):
             waiting = deque(number for _, number in run)
             for start_s, samples in self._short_pieces(waiting[0], waiting[-1] + 1):
                 # A gap would push what is left of a part out of memory.
                 while waiting and (waiting[0] + 1) * length <= recent.index(start_s - 1):
                     yield from self._packed(waiting.popleft())
-                recent.write(start_s, samples)
+                if waiting and recent.index(start_s + 2 * _PART_S) > waiting[0] * length:
+                    recent.write(start_s, samples)
             for number in waiting:
                 yield from self._packed(number)
 

@@ -166,6 +166,7 @@ def open_night(paths: Sequence[Path], options: ReadOptions) -> Night:
         files[0],
         duration_s=offsets_s[-1] + files[-1].duration_s,
         chunks=chunks,
+        stretch=None,
         annotations=lambda: [
             replace(note, span=note.span.shifted(offset_s))
             for file, offset_s, _ in placed

@@ -158,6 +158,7 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
         started=segments[0][1] if segments and segments[0][0] <= 0 else None,
         warnings=warnings,
         lost_notes=lost,
+        seeks=stated["dataformat"].upper() != "ASCII",
     )
     notes = [marker.note(rate_hz) for marker in markers if marker.kind != "New Segment"]
     pauses = pauses_between([(0, None), *segments], rate_hz, _CLOCK_SLACK_S)

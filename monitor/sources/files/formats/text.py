@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, islice
+from itertools import dropwhile, groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -48,14 +48,13 @@ class _Table:
         filled = (i + 1 for i in range(self._width) if dialect.numeric[i] and self._has_values(i))
         self._least_width = max(filled, default=1)
         self.cut_off_line = 0
-        self._first_lines = {0: dialect.first_line}
-        """Of the batches that have been seen, by their numbers."""
 
     def _has_values(self, column: int) -> bool:
         return any(len(row) > column and row[column].strip() for _, row in self._dialect.sample)
 
-    def _rows(self, first_line: int) -> Iterator[Row]:
-        data = islice(enumerate(read_lines(self._path), 1), first_line - 1, None)
+    def _rows(self) -> Iterator[Row]:
+        lines = enumerate(read_lines(self._path), 1)
+        data = dropwhile(lambda line: line[0] < self._dialect.first_line, lines)
         rows = split_rows(data, self._dialect.delimiter)
         for number, cells in rows:
             if len(cells) != self._width:
@@ -68,18 +67,10 @@ class _Table:
                 cells += [""] * (self._width - len(cells))
             yield number, cells
 
-    def batches(self, first: int = 0) -> Iterator[list[Row]]:
-        rows = self._rows(self._first_lines[first])
+    def batches(self) -> Iterator[list[Row]]:
+        rows = self._rows()
         while batch := list(islice(rows, _CELLS_PER_PIECE // self._width)):
-            self._first_lines[first], first = batch[0][0], first + 1
             yield batch
-
-    def read(self, columns: Sequence[int], first: int) -> Iterator[Floats]:
-        """Earlier batches are passed over unparsed, since a report reads many stretches."""
-        length = _CELLS_PER_PIECE // self._width
-        passed = min(first // length, len(self._first_lines) - 1)
-        pieces = (self.numbers(batch, columns) for batch in self.batches(passed))
-        return skipping(pieces, first - passed * length)
 
     def numbers(self, batch: Sequence[Row], columns: Sequence[int]) -> Floats:
         return np.array([self._column(batch, column) for column in columns])
@@ -204,10 +195,13 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
     contents = Contents(
         channels=channels,
         stored_s=samples / rate_hz,
-        read=table.read,
+        read=lambda columns, first: skipping(
+            (table.numbers(batch, columns) for batch in table.batches()), first
+        ),
         warnings=warnings,
         lost_notes=[f"its column {name} changes too often to be read as notes" for name in crowded],
         surveyed=True,
+        seeks=False,
     )
     found = [note for c in noted if c.label not in crowded for note in c.notes(rate_hz)]
     return with_gaps(contents, spans_of(jumps, rate_hz), found)
