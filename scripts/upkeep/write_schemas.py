@@ -36,6 +36,8 @@ def schema_text(name: str) -> str:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     schema = MODELS[name].model_json_schema(mode="serialization")
     for part in (schema, *schema.get("$defs", {}).values()):
+        for field in part.get("properties", {}).values():
+            field.pop("propertyNames", None)  # or a later release could add no key
         if "required" in part:
             optional = OPTIONAL | OPTIONAL_IN.get(part["title"], set())
             part["required"] = [field for field in part["required"] if field not in optional]

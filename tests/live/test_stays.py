@@ -83,7 +83,7 @@ def test_mistakes_cost_no_baseline_history_or_eeg(
     stay = subscriber.first("status", time.monotonic(), state="monitoring")["stay"]
 
     def past():
-        view = json.loads(station.ask("/api/look?bed=bed1&hours=72").text)
+        view = json.loads(station.ask("/api/view?bed=bed1&hours=72").text)
         return {reel["id"] for reel in view["trends"]["reels"]} if view["trends"] else set()
 
     reels, began = rig.wait_for(past, "past EEG"), time.monotonic()

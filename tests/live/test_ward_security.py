@@ -96,7 +96,7 @@ def test_eeg_and_requests_go_where_the_acl_allows_and_cost_no_alarm(
         monitor.says("refuses this bed's EEG")
     declaring = login(broker, "station", "baseline", "--bed", "bed1")
     with closing(http.client.HTTPConnection(rig.HOST, port)) as link:
-        link.request("GET", "/api/look?bed=bed1&hours=1")
+        link.request("GET", "/api/view?bed=bed1&hours=1")
         said = link.getresponse().read().decode()
     assert ("unwatched" if "look" in acl.read_text() else "ACL allows seizmon/bed1/look") in said
     declaring.says("has taken" if "request" in acl.read_text() else "ACL lets this user write")
