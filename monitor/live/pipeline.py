@@ -12,6 +12,7 @@ from monitor.base.results import AlarmKind, MonitorState, Step
 from monitor.base.settings.file import Settings
 from monitor.base.tasks import alongside
 from monitor.engine.engine import Engine
+from monitor.engine.measures.observer import Observation
 from monitor.live.announcer import Announcer
 from monitor.live.baseline_file import BaselineFile
 from monitor.live.bed_alarms import BedAlarms
@@ -31,6 +32,12 @@ _TICK_S = 0.1
 _FINDING_S = 2.0
 _NOTHING_ELSE = "The monitor, having no other channel,"
 log = logging.getLogger("seizmon")
+
+
+def _step_of(engine: Engine, observation: Observation) -> Step:
+    """A step with changes comes without its measures, so that its alarms need not wait."""
+    step = engine.decide(observation)
+    return step if step.changes else engine.measured(step)
 
 
 class Pipeline:
@@ -172,10 +179,12 @@ class Pipeline:
         try:
             # Most chunks complete no hop, and cost this one trip to the engine's thread.
             for observation in await self._loop.run_in_executor(threads, engine.observe, chunk):
-                step = await self._loop.run_in_executor(threads, engine.decide, observation)
+                step = await self._loop.run_in_executor(threads, _step_of, engine, observation)
                 await self._announcer.announce(step, seizures.append)
                 self._alarms.book.renew_confidence(step.confidence)
-                steps.append(await self._loop.run_in_executor(threads, engine.measured, step))
+                if step.changes:
+                    step = await self._loop.run_in_executor(threads, engine.measured, step)
+                steps.append(step)
         finally:
             self._eeg.add(start_s, chunk.samples, steps, arrival.at)
             for alarm in seizures:

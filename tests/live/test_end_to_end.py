@@ -39,7 +39,9 @@ def test_the_demo_raises_its_alarm_on_the_embedded_broker(start, own, tmp_path, 
     demo.says("warming_up")
     subscriber = own(rig.Subscriber(port))
     example.says("Bett (ü.1) seizure raised")
-    assert cli("ack", "--broker", f"mqtt://{rig.HOST}:{port}")[0] == 0
+    # By its id, since a slow computer may have an overload open too.
+    seizure = subscriber.first("alarm", kind="seizure")["alarm_id"]
+    assert cli("ack", seizure, "--broker", f"mqtt://{rig.HOST}:{port}")[0] == 0
     assert demo.child.wait(60) == 0
     assert "SIMULATED" in demo.output
     rig.wait_for(lambda: subscriber.all("status")[-1]["state"] == "offline", "last words")

@@ -76,9 +76,10 @@ def test_an_event_is_its_patient_s_whatever_the_station_missed_or_the_bed_lost(
 def test_mistakes_cost_no_baseline_history_or_eeg(
     start_monitor, amplifier, broker, subscriber, own, tell, cli, tmp_path
 ):
-    start_monitor(amplifier.name, "--send-eeg")
     station = own(rig.browser.Station(tmp_path, broker.url))
+    start_monitor(amplifier.name, "--send-eeg")
     subscriber.first("status", state="monitoring")
+    amplifier.speed = 10  # or a slow computer falls behind while the commands start
     tell("patient", "P21")
     stay = subscriber.first("status", time.monotonic(), state="monitoring")["stay"]
 
@@ -101,7 +102,7 @@ def test_mistakes_cost_no_baseline_history_or_eeg(
     amplifier.seize()
     subscriber.first("alarm", kind="seizure")
     assert "seizure alarm is running" in tell("patient", "of bed 8")
-    amplifier.speed = 20
+    amplifier.speed = 10
     tell("mark")
     assert reels.isdisjoint(past())
     assert "has patient P12 again" in tell("patient", "--undo")

@@ -1,6 +1,7 @@
 """Runs the Mosquitto configuration that the docs recommend."""
 
 import http.client
+import re
 import shutil
 import subprocess
 from contextlib import closing
@@ -69,8 +70,9 @@ def test_a_bed_reports_and_only_the_station_acknowledges(ward, login, amplifier,
     station.says("bed1: monitoring")
     amplifier.seize()
     station.says("seizure raised")
-    assert login(broker, "bed2", "ack").child.wait(60) == 2
-    assert login(broker, "station", "ack").child.wait(60) == 0
+    seizure = re.search(r"seizure raised.*\[(\w+)\]", station.output)[1]
+    assert login(broker, "bed2", "ack", seizure).child.wait(60) == 2
+    assert login(broker, "station", "ack", seizure).child.wait(60) == 0
     neighbour.says("Connected")
     assert "bed1" not in neighbour.output
     assert "broker_down" not in monitor.output
