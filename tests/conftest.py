@@ -108,9 +108,11 @@ def start(own, tmp_path):
 
 @pytest.fixture
 def start_monitor(start, broker, tmp_path):
-    def run(stream, *args, **options):
+    """It bears a long lag, or a busy computer would add overload alarms to a test's own."""
+
+    def run(stream, *args, config="[stream]\noverload_lag_s = 60", **options):
         where = ("--broker", broker.url, "--data-dir", tmp_path / "data")
-        return start("run", "--stream", stream, *where, *args, **options)
+        return start("run", "--stream", stream, *where, *args, config=config, **options)
 
     return run
 
