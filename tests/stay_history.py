@@ -31,9 +31,18 @@ class Person:
     mistaken_for: "Person | None" = None
     """Whose signal this was after all, once the admission or discharge has been undone."""
 
+    sharers: list = field(default_factory=list)
+    """Those who share one stay, because a restart went back to what a dead disk last stored."""
+
     @property
     def really(self):
         return self.mistaken_for or self
+
+    @property
+    def own_codes(self):
+        both = (self, self.really)
+        everyone = (*both, *(sharer for each in both for sharer in each.sharers))
+        return {code for each in everyone for code in each.codes + each.really.codes}
 
 
 class StayHistory(StationHistory):
@@ -44,6 +53,8 @@ class StayHistory(StationHistory):
         self.whose = {}
         """The person and the computer of each alarm."""
         self.empty_stays = set()
+        self.holders = {}
+        """The person of each stay."""
 
     def occupant(self, computer):
         return self.people[computer][-1].really
@@ -56,14 +67,22 @@ class StayHistory(StationHistory):
         stay, person = computer.bed_alarms.book.stays.present, self.occupant(computer)
         if computer.stay_is_stale:  # as docs/bedside.md says, where a disk takes no write at all
             tally["stale stays"] += 1
-            self.people[computer] = [Person([stay.patient] * bool(stay.patient), stay.empty)]
+            holder = self.holders[stay.id]
+            holder.sharers = holder.sharers or [holder]
+            person = Person([stay.patient] * bool(stay.patient), stay.empty, sharers=holder.sharers)
+            holder.sharers.append(person)
+            self.people[computer] = [person]
             computer.stay_is_stale, computer.undoable = False, None
         elif stay.id != computer.stay_id:
             assert (stay.patient, stay.empty) == (None, False), "a restart changed the patient"
             self.people[computer], computer.undoable = [Person()], False
         else:
             assert [stay.patient] == (person.codes[-1:] or [None]), "a restart lost a correction"
-        computer.stay_id = stay.id
+        self.note_the_stay(computer)
+
+    def note_the_stay(self, computer):
+        computer.stay_id = computer.bed_alarms.book.stays.present.id
+        self.holders.setdefault(computer.stay_id, self.occupant(computer))
 
     # The invariants
 
@@ -75,7 +94,7 @@ class StayHistory(StationHistory):
         if code and alarm_id in self.whose:
             person, _ = self.whose[alarm_id]
             tally["codes checked"] += 1
-            assert code in person.codes + person.really.codes, "an alarm has another's code"
+            assert code in person.own_codes, "an alarm has another's code"
 
     def open_alarms_are_their_patients(self):
         for ward in (self.ward, self.desk.station and self.desk.station.ward):
@@ -97,7 +116,8 @@ class StayHistory(StationHistory):
             code = None if row["person"] == "n/a" else row["person"]
             self.is_under_its_own_code(row["alarm_id"], code)
             person, computer = self.whose[row["alarm_id"]]
-            if computer.bed_alarms and person in self.people[computer][-5:]:
+            is_known = computer.bed_alarms and person in self.people[computer][-5:]
+            if is_known and not person.really.sharers:
                 assert [code] == (person.really.codes[-1:] or [None]), "a code is out of date"
         for row in table(folder / "people.tsv"):
             alarm_id = row["recording"].split("_")[1]
@@ -140,7 +160,7 @@ class StayHistory(StationHistory):
             stays = computer.bed_alarms.book.stays
             assert (stays != before) == changes, f"{action} did not do what it should"
             assert len(stays.listed) <= len(before.listed) + 1, "two people made two stays"
-            computer.stay_id = stays.present.id
+            self.note_the_stay(computer)
             if self.occupant(computer).is_absent:
                 self.empty_stays.add(stays.present.id)
             tally[action] += changes

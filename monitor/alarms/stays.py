@@ -10,13 +10,21 @@ from typing import Self
 from monitor.payloads.requests import RequestMessage
 from monitor.payloads.stays import MAX_STAYS, Stay
 
+_EPOCH, _LAST_SECOND = datetime(2026, 1, 1, tzinfo=UTC), 2**30
+
 
 def new_stay(patient: str | None = None, *, empty: bool = False, by: str | None = None) -> Stay:
     return Stay(id=uuid.uuid4().hex, patient=patient, since=datetime.now(UTC), empty=empty, by=by)
 
 
 def _revised(stay: Stay, **fields: object) -> Stay:
-    return stay.model_copy(update={**fields, "revision": stay.revision + 1})
+    """The revision rises whatever the clock says.
+
+    It also keeps up with the clock, since subscribers may hold revisions that a failed disk never
+    stored, and would ignore a later change that counted on from the stored one.
+    """
+    second = min(int((datetime.now(UTC) - _EPOCH).total_seconds()), _LAST_SECOND)
+    return stay.model_copy(update={**fields, "revision": max(stay.revision + 1, second)})
 
 
 def _last_step(stays: Sequence[Stay]) -> Sequence[Stay]:
@@ -73,11 +81,20 @@ class Stays:
     def _by_id(self) -> dict[str, Stay]:
         return {stay.id: stay for stay in self.listed}
 
+    def _newest(self, stay: Stay) -> Stay:
+        return max(stay, self._by_id.get(stay.id, stay), key=lambda each: each.revision)
+
+    def with_news(self, news: Sequence[Stay], most: int) -> Self:
+        """Those of the news first, and each at its highest revision."""
+        ids = {stay.id for stay in news}
+        others = (stay for stay in self.listed if stay.id not in ids)
+        return type(self)((*map(self._newest, news), *others)[:most])
+
     def latest(self, stay: Stay | None) -> Stay | None:
         """Whose a message is. Its own stay can be older or newer than the one that is listed."""
         if not stay:
             return None
-        newest = max(self._by_id.get(stay.id, stay), stay, key=lambda each: each.revision)
+        newest = self._newest(stay)
         if not newest.part_of:
             return newest
         return self._by_id.get(newest.part_of) or newest.model_copy(update={"patient": None})

@@ -23,6 +23,7 @@ from monitor.station.notifications.heartbeat import Heartbeat
 from monitor.station.notifications.notifier import Notifier
 from monitor.station.notifications.own_sleep import OwnSleep
 from monitor.station.notifications.targets import Target
+from monitor.station.records.alarms import BedStays
 from monitor.station.records.stays import move, moved_alarms
 from monitor.station.records.storage import Storage
 from monitor.station.ward_file import Saved, WardFile
@@ -88,15 +89,15 @@ class Station:
     def whose(self, bed: Bed, alarm: AlarmMessage) -> tuple[str, str | None]:
         """The id of its stay and the patient's code, as far as those are known."""
         if moved := self._moved.get((bed.name, alarm.alarm_id)):
-            stay = bed.stays.told and bed.stays.told.named(moved["stay"])
+            stay = bed.stays.known.named(moved["stay"])
             return (stay.id, stay.patient) if stay else (moved["stay"], moved["patient"])
         stay = bed.stays.whose(alarm)
         return (stay.id, stay.patient) if stay else ("", None)
 
     def patient_in(self, bed: str, view: ViewMessage) -> str | None:
         """An earlier release gives the code only in its status."""
-        told = self.ward.beds[bed].stays.told if bed in self.ward.beds else None
-        stay = view.stay or (told.named(view.stay_id) if told else None)
+        known = self.ward.beds[bed].stays.known if bed in self.ward.beds else None
+        stay = view.stay or (known.named(view.stay_id) if known else None)
         return stay.patient if stay else None
 
     async def move(self, bed: str, alarm_id: str, stay_id: str, by: str) -> None:
@@ -184,7 +185,8 @@ class Station:
     def _note_stays(self) -> None:
         for bed in self.ward.beds.values():
             if bed.stays.has_heard and len(bed.name) <= _LONGEST_KEPT_NAME:
-                self.storage.note_stays(bed.name, bed.stays.told.listed if bed.stays.told else ())
+                present_id = bed.stays.present.id if bed.stays.present else ""
+                self.storage.note_stays(bed.name, BedStays(present_id, bed.stays.known.listed))
 
     def _on_news(self, bed: str, change: AlarmMessage) -> None:
         if len(bed) > _LONGEST_KEPT_NAME:  # no monitor has such a name, and it would eat the quota

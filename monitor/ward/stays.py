@@ -9,13 +9,15 @@ from monitor.payloads.alarms import AlarmMessage
 from monitor.payloads.stays import Stay
 from monitor.ward.seen import SeenStatus
 
-_MAX_INFERRED = 1000  # beyond this, the oldest is forgotten
+_MAX_INFERRED, _MAX_KNOWN = 1000, 100  # beyond these, the oldest is forgotten
 
 
 class WardStays:
     def __init__(self) -> None:
         self.told: Stays | None = None
         """By the newest status. None if that named no stay."""
+        self.known = Stays(())
+        """By every status. The newest may be another monitor's, or one that a broker had saved."""
         self.has_heard = self.can_change = False
         """Whether a status has come, and whether its monitor can do more than admit."""
         self._inferred: dict[str, Stay] = {}
@@ -32,12 +34,13 @@ class WardStays:
 
     def whose(self, alarm: AlarmMessage) -> Stay | None:
         stay = alarm.stay or self._inferred.get(alarm.alarm_id)
-        return (self.told or Stays(())).latest(stay)
+        return self.known.latest(stay)
 
     def take_status(self, status: SeenStatus) -> list[AlarmMessage]:
         """Returns the listed alarms whose stay has only now become clear."""
         listed = status.listed_stays
         self.told, self.has_heard = Stays(listed) if listed else None, True
+        self.known = self.known.with_news(listed, _MAX_KNOWN)
         self.can_change, self._followed_to = bool(status.stays), status.last_seq
         if not (present := self.present) or not present.is_of_an_earlier_release:
             return []

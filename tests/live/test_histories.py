@@ -13,7 +13,7 @@ import logging
 import math
 import os
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -400,6 +400,47 @@ class History(StayHistory):
         self.long_waits_left -= 1
         self.step(NOTICED_S + 1)
         self.broker.saved = self.broker.retained.copy()
+
+
+@contextmanager
+def a_history(*actions):
+    """One that is written out. It is checked like the generated ones."""
+    history = History()
+    history.begin(mqtt_5=True, write_only=False, actions=actions, pause_s=1.2)
+    try:
+        yield history
+    finally:
+        history.teardown()
+
+
+def codes_in_the_records(history):
+    query = "SELECT patient FROM judged WHERE kind = 'seizure'"
+    return {row["patient"] for row in history.desk.station.storage.records.rows(query)}
+
+
+@needs_posix("the histories' disks delete files that are open")
+@pytest.mark.parametrize("apart_s", [0.035, 0.3, 0.6, 0.9])
+def test_a_correction_reaches_the_records_while_two_monitors_clash(apart_s):
+    with a_history("patient") as history:
+        history.a_condition_begins_or_ends(0, "seizure", 1.2)  # so no later change has the code
+        history.the_station_ends_or_starts(killed=False, comes_back=False, pause_s=0)
+        history.someone_says_who_is_in_the_bed(0, "correct", 1)
+        history.someone_says_who_is_in_the_bed(0, "discharge", apart_s)
+        history.a_monitor_ends_or_starts(1, "killed", comes_back=True, pause_s=1.2)
+        history.the_station_ends_or_starts(killed=False, comes_back=True, pause_s=4)
+        assert codes_in_the_records(history) == {"P2"}
+
+
+@needs_posix("the histories' disks delete files that are open")
+def test_a_correction_outranks_those_that_a_dead_disk_forgot():
+    with a_history("patient") as history:
+        history.a_disk_changes(0, "dead", 0)
+        for _ in range(2):
+            history.someone_says_who_is_in_the_bed(0, "correct", 1.2)
+        history.a_monitor_ends_or_starts(0, "power cut", comes_back=True, pause_s=3)
+        assert codes_in_the_records(history) == {"P3"}, "what the bed forgot is not lost"
+        history.someone_says_who_is_in_the_bed(0, "correct", 3)
+        assert codes_in_the_records(history) == {"P4"}
 
 
 @pytest.fixture

@@ -142,7 +142,7 @@ def test_an_empty_bed_is_quiet_until_eeg_has_come_to_it(monitor, amplifier, subs
     monitor.says("EEG is arriving in an empty bed")
     amplifier.seize()
     stay = subscriber.first("alarm", kind="seizure")["stay"]
-    assert (stay["patient"], stay["empty"], stay["revision"]) == (None, False, 1)
+    assert (stay["patient"], stay["empty"], stay["revision"] > 0) == (None, False, True)
     began, amplifier.stalled = time.monotonic(), True
     stream_lost("raised")
 

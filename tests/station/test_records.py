@@ -241,7 +241,7 @@ def test_no_clock_decides_whose_an_alarm_is_or_which_came_last(own, tmp_path):
     records, now = own(Desk(tmp_path)).records, datetime.now(UTC)
     first = new_stay("A").model_copy(update={"since": now - timedelta(1)})
     second = new_stay("B").model_copy(update={"since": now + timedelta(minutes=10)})
-    records.note_stays({"bed1": [second, first]})
+    records.note_stays({"bed1": (second.id, [second, first])})
     minutes = {50: 11, 400: 5, 900: -55}  # by stream time
     alarms = [
         alarm(at_s=at_s, stay=second, run_id="r", raised_at=now + timedelta(minutes=late))

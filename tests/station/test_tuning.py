@@ -74,7 +74,7 @@ def test_a_tuning_is_recorded_and_shown_outlasts_a_restart_and_ends_with_the_sta
 def test_the_forecast_names_the_confirmed_seizure_that_would_be_lost(tmp_path):
     with closing(open_database(tmp_path)) as database:
         records, stay, ids = Records(database, 50), new_stay("A"), []
-        records.note_stays({"bed1": [stay]})
+        records.note_stays({"bed1": (stay.id, [stay])})
         said = [(0.9, "seizure"), (0.3, "not_seizure"), (0.2, "seizure"), (None, "unsure")]
         for seq, (confidence, verdict) in enumerate(said, 1):
             change = alarm(seq=seq, at_s=100.0 * seq, stay=stay, confidence=confidence)

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -135,3 +136,22 @@ def test_the_notice_of_an_undoing_never_shows_the_undone_code():
     undone = wrong.model_copy(update={"revision": 1, "part_of": right.id})
     assert Stays((wrong, right)).latest(undone) == right, "the status may come later"
     assert Stays(()).latest(undone).patient is None
+
+
+@pytest.mark.parametrize("later", ["another monitor's", "an older one", "a released monitor's"])
+def test_no_later_status_takes_back_a_correction(later):
+    desk, mistyped = Listener(), Stays((new_stay("P21"),))
+    desk.status(stays=after(mistyped, "correct", "P12").listed)
+    listed = {"another monitor's": (new_stay("Q"),), "an older one": mistyped.listed}
+    bed = desk.status(stays=listed.get(later, ()))
+    assert bed.stays.whose(alarm(stay=mistyped.present)).patient == "P12"
+
+
+@pytest.mark.parametrize("minutes", [-1e7, -60, 0, 1e8])
+def test_a_correction_counts_whatever_the_clock_says(monkeypatch, minutes):
+    desk, stays = Listener(), after(Stays((new_stay("A"),)), "correct", "B")
+    seizure = alarm(stay=stays.present)
+    monkeypatch.setattr("monitor.alarms.stays.datetime", SimpleNamespace(now=lambda _: at(minutes)))
+    for code in "CD":
+        stays = after(stays, "correct", code)
+        assert desk.status(stays=stays.listed).stays.whose(seizure).patient == code

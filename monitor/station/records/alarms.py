@@ -4,7 +4,7 @@ import json
 import sqlite3
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import BaseModel, Field, FiniteFloat, StringConstraints, model_validator
 
@@ -64,6 +64,12 @@ ON CONFLICT (bed, stay_id, day) DO UPDATE SET seconds = seconds + excluded.secon
 Row = dict[str, Any]
 Watched = tuple[str, str, str]
 """A bed, the id of a stay, and a day."""
+
+
+class BedStays(NamedTuple):
+    present_id: str
+    """Empty if the bed names none, as an earlier release may."""
+    newest_first: Sequence[Stay]
 
 
 class Verdict(BaseModel):
@@ -139,13 +145,11 @@ class Records:
         if self._database.execute(_FORGET_OLDEST, limits).rowcount:
             self._database.execute(_FORGET_ORPHANS.format("estimates" if rang else "readings"))
 
-    def note_stays(self, told: Mapping[str, Sequence[Stay]]) -> None:
-        """As each bed lists them, with the present one first. An earlier release may list none."""
+    def note_stays(self, told: Mapping[str, BedStays]) -> None:
         with self._database as database:
-            for bed, stays in told.items():
+            for bed, (present_id, stays) in told.items():
                 database.executemany(_NOTE_STAY, (_row_of_stay(bed, s) for s in reversed(stays)))
-                present = stays[0].id if stays else ""
-                database.execute("REPLACE INTO present_stays VALUES (?, ?)", (bed, present))
+                database.execute("REPLACE INTO present_stays VALUES (?, ?)", (bed, present_id))
 
     def alarm(self, bed: str, alarm_id: str) -> Row:
         """With its newest verdict, all of them as `verdicts`, and the `patient` if known."""

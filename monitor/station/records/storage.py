@@ -17,7 +17,7 @@ from monitor.base.errors import UserError
 from monitor.base.text import brief_list, printable
 from monitor.payloads.alarms import AlarmMessage
 from monitor.payloads.stays import Stay
-from monitor.station.records.alarms import Records, Watched, today
+from monitor.station.records.alarms import BedStays, Records, Watched, today
 from monitor.station.records.database import open_database, station_lock
 from monitor.station.records.eeg_store import EegStore, Fate, Key, Part
 
@@ -52,8 +52,8 @@ class Storage:
         self._clock = asyncio.get_running_loop().time
         self._waiting: deque[tuple[str, AlarmMessage]] = deque(maxlen=_MAX_WAITING)
         self._watched_s: dict[Watched, float] = defaultdict(float)
-        self._stays: dict[str, Sequence[Stay]] = {}
-        self._stored_stays: dict[str, Sequence[Stay]] = {}
+        self._stays: dict[str, BedStays] = {}
+        self._stored_stays: dict[str, BedStays] = {}
         self.open_alarms: Callable[[], Collection[Key]] = tuple
         """Their EEG makes room for no other."""
         self._storing = asyncio.Lock()
@@ -79,7 +79,7 @@ class Storage:
     def note(self, bed: str, change: AlarmMessage) -> None:
         self._waiting.append((bed, change))
 
-    def note_stays(self, bed: str, stays: Sequence[Stay]) -> None:
+    def note_stays(self, bed: str, stays: BedStays) -> None:
         self._stays[bed] = stays
 
     def count_watched(self, bed: str, stay: Stay | None, seconds: float) -> None:
