@@ -108,9 +108,13 @@ def start(own, tmp_path):
 
 @pytest.fixture
 def start_monitor(start, broker, tmp_path):
-    """It bears a long lag, or a busy computer would add overload alarms to a test's own."""
+    """It bears a long lag, or a busy computer would add overload alarms to a test's own.
 
-    def run(stream, *args, config="[stream]\noverload_lag_s = 60", **options):
+    `config` begins in the table [stream].
+    """
+
+    def run(stream, *args, config="", overload_lag_s=60, **options):
+        config = f"[stream]\noverload_lag_s = {overload_lag_s}\n{config}"
         where = ("--broker", broker.url, "--data-dir", tmp_path / "data")
         return start("run", "--stream", stream, *where, *args, config=config, **options)
 

@@ -80,10 +80,11 @@ def latency(folder: Path) -> None:
         if channel == "alarm" and at > began and alarm["state"] == "raised"
     ]
     ms, seizures = [d for d, _ in delays], [round(d) for d, kind in delays if kind == "seizure"]
+    ended = len(subscriber.all("alarm", began, kind="seizure", state="ended"))
     print(
         f"{len(ms)} alarms at 128 channels on one core ({load:.0f}% busy): median "
         f"{np.median(ms):.0f} ms, 99% {np.percentile(ms, 99):.0f} ms, worst {max(ms):.0f} ms; "
-        f"seizures {seizures} ms"
+        f"seizures {seizures} ms, of which {ended} ended"
     )
     first, *_, last = (np.median(part) for part in np.array_split(ms, 5))
     print(f"Median latency in the first fifth {first:.0f} ms, and in the last {last:.0f} ms")

@@ -94,7 +94,7 @@ def test_two_amplifiers_with_one_name_are_refused_and_listed(start_monitor, ampl
     refused = start_monitor(amplifier.name)
     assert refused.child.wait(60) == 2
     assert "source 'twin'" in refused.output
-    start_monitor(amplifier.name, config='[stream]\nsource_id = "twin"').says(
+    start_monitor(amplifier.name, config='source_id = "twin"').says(
         "4 channels at 250 Hz"
     )
     assert amplifier.time_s == 0
@@ -138,8 +138,8 @@ def test_an_odd_amplifier_that_comes_late_is_waited_for_and_described(start_moni
 def test_overload_sheds_optional_measures_says_so_and_recovers(start_monitor, broker, own):
     amplifier = own(rig.Amplifier(channels=32, speed=40))
     subscriber = own(rig.Subscriber(broker.port, ("alarm", "features")))
-    config = '[stream]\noverload_lag_s = 1\n[measures]\noptional = ["wolf", "entropy"]'
-    start_monitor(amplifier.name, "--features", config=config)
+    config = '[measures]\noptional = ["wolf", "entropy"]'
+    start_monitor(amplifier.name, "--features", config=config, overload_lag_s=1)
     assert "optional measures are off" in subscriber.first("alarm", kind="overload")["message"]
     amplifier.speed = 1
     subscriber.first("alarm", kind="overload", state="ended")

@@ -23,7 +23,7 @@ class Sender:
         )
         self._signal, self._sent = eeg(240).T, 0
         # The test sends in a few bursts, and the waits between them must not count as silence.
-        start_monitor(name, *flags, config="[stream]\nsilence_s = 60\noverload_lag_s = 60")
+        start_monitor(name, *flags, config="silence_s = 60")
         assert self._outlet.wait_for_consumers(60)
 
     def send(self, times_s):
