@@ -94,9 +94,7 @@ def test_two_amplifiers_with_one_name_are_refused_and_listed(start_monitor, ampl
     refused = start_monitor(amplifier.name)
     assert refused.child.wait(60) == 2
     assert "source 'twin'" in refused.output
-    start_monitor(amplifier.name, config='source_id = "twin"').says(
-        "4 channels at 250 Hz"
-    )
+    start_monitor(amplifier.name, config='source_id = "twin"').says("4 channels at 250 Hz")
     assert amplifier.time_s == 0
 
 
