@@ -1,6 +1,7 @@
 """The patients' part in the generated histories: what can happen to them, and what must hold.
 
-Whatever is shown or exported under a code was recorded during that patient's stay.
+Whatever is shown or exported under a code was recorded during that patient's stay. That cannot hold
+for a stay that a restart brings back from a dead disk, so those who share one share their codes.
 """
 
 import asyncio
@@ -53,6 +54,7 @@ class StayHistory(StationHistory):
         self.whose = {}
         """The person and the computer of each alarm."""
         self.empty_stays = set()
+        self.has_gone_back = False
         self.holders = {}
         """The person of each stay."""
 
@@ -67,6 +69,7 @@ class StayHistory(StationHistory):
         stay, person = computer.bed_alarms.book.stays.present, self.occupant(computer)
         if computer.stay_is_stale:  # as docs/bedside.md says, where a disk takes no write at all
             tally["stale stays"] += 1
+            self.has_gone_back = True
             holder = self.holders[stay.id]
             holder.sharers = holder.sharers or [holder]
             person = Person([stay.patient] * bool(stay.patient), stay.empty, sharers=holder.sharers)
@@ -99,6 +102,7 @@ class StayHistory(StationHistory):
     def open_alarms_are_their_patients(self):
         for ward in (self.ward, self.desk.station and self.desk.station.ward):
             bed = ward and ward.beds.get(BED)
+            assert not (bed and bed.stays.warning) or self.has_gone_back, "a needless warning"
             for alarm in bed.alarms if bed else ():
                 stay = bed.stays.whose(alarm)
                 self.is_under_its_own_code(alarm.alarm_id, stay.patient)

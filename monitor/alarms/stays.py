@@ -20,11 +20,14 @@ def new_stay(patient: str | None = None, *, empty: bool = False, by: str | None 
 def _revised(stay: Stay, **fields: object) -> Stay:
     """The revision rises whatever the clock says.
 
-    It also keeps up with the clock, since subscribers may hold revisions that a failed disk never
-    stored, and would ignore a later change that counted on from the stored one.
+    Subscribers may hold revisions that a failed disk never stored. A person's later word on whose
+    signal it is must outrank those, so it also keeps up with the clock. No other change may.
     """
-    second = min(int((datetime.now(UTC) - _EPOCH).total_seconds()), _LAST_SECOND)
-    return stay.model_copy(update={**fields, "revision": max(stay.revision + 1, second)})
+    revision = stay.revision + 1
+    if fields.keys() & {"patient", "part_of"}:
+        second = int((datetime.now(UTC) - _EPOCH).total_seconds())
+        revision = max(revision, min(second, _LAST_SECOND))
+    return stay.model_copy(update={**fields, "revision": revision})
 
 
 def _last_step(stays: Sequence[Stay]) -> Sequence[Stay]:
@@ -81,20 +84,29 @@ class Stays:
     def _by_id(self) -> dict[str, Stay]:
         return {stay.id: stay for stay in self.listed}
 
-    def _newest(self, stay: Stay) -> Stay:
-        return max(stay, self._by_id.get(stay.id, stay), key=lambda each: each.revision)
-
     def with_news(self, news: Sequence[Stay], most: int) -> Self:
-        """Those of the news first, and each at its highest revision."""
         ids = {stay.id for stay in news}
         others = (stay for stay in self.listed if stay.id not in ids)
-        return type(self)((*map(self._newest, news), *others)[:most])
+        return type(self)((*news, *others)[:most])
+
+    def is_behind(self, other: "Stays") -> bool:
+        """These have someone else in the bed, and say nothing that `other` has not overtaken."""
+        own, theirs = self.present, other.present
+        if (own.id, own.patient) == (theirs.id, theirs.patient) or own.id not in other._by_id:
+            return False
+        return not any(map(other._is_revised_by, self.listed))
+
+    def _is_revised_by(self, stay: Stay) -> bool:
+        if not (own := self._by_id.get(stay.id)):  # too old to be listed, or since undone
+            return stay.part_of is not None and len(self.listed) < MAX_STAYS
+        differs = (own.patient, own.part_of) != (stay.patient, stay.part_of)
+        return differs and stay.revision > own.revision
 
     def latest(self, stay: Stay | None) -> Stay | None:
         """Whose a message is. Its own stay can be older or newer than the one that is listed."""
         if not stay:
             return None
-        newest = self._newest(stay)
+        newest = max(self._by_id.get(stay.id, stay), stay, key=lambda each: each.revision)
         if not newest.part_of:
             return newest
         return self._by_id.get(newest.part_of) or newest.model_copy(update={"patient": None})

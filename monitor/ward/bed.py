@@ -129,7 +129,7 @@ class Bed:
             return "It sends more alarms or messages than can be shown; check its monitor"
         if now - self._change_missed_at > _CHANGE_DUE_S:
             return "Its alarm topic is not getting through; check the broker's ACL"
-        return None
+        return self.stays.warning
 
     def trouble(self, now: float) -> str | None:
         """What the bell rings for besides alarms, until someone here has seen just that."""
@@ -207,6 +207,8 @@ class Bed:
                 return
             for alarm in self.stays.take_status(listing):
                 self._tell(self.name, alarm)
+            if not retained:
+                self.stays.check_for_forgetting()
         self._alarms.take_listing(listing, run, not retained, self._runs.keys() - {run})
 
     def take_nonsense(self) -> None:

@@ -17,7 +17,10 @@ class WardStays:
         self.told: Stays | None = None
         """By the newest status. None if that named no stay."""
         self.known = Stays(())
-        """By every status. The newest may be another monitor's, or one that a broker had saved."""
+        """By every status, since the newest may be that of another monitor with the bed's name."""
+        self.warning: str | None = None
+        """That the bed has gone back to older stays, as after a restart from a failed disk."""
+        self._furthest: Stays | None = None
         self.has_heard = self.can_change = False
         """Whether a status has come, and whether its monitor can do more than admit."""
         self._inferred: dict[str, Stay] = {}
@@ -49,6 +52,21 @@ class WardStays:
         for alarm in its_own:
             self._infer(alarm, present)
         return list(its_own)
+
+    def check_for_forgetting(self) -> None:
+        """Call it after a status that is known to be the bed's newest."""
+        told, furthest = self.told, self._furthest
+        if not (told and furthest and told.is_behind(furthest)):
+            self._furthest, self.warning = told, None
+            return
+        deed = "discharge" if furthest.present.empty else "admission"
+        if any(stay.id == furthest.present.id for stay in told.listed):
+            advice = "repeat the last correction or undoing"
+        else:
+            advice = f"repeat the {deed}, since a correction would rename the earlier stay"
+        self.warning = (
+            f"Its monitor has forgotten that it had {furthest.present.occupant}; {advice}"
+        )
 
     def take_change(self, change: AlarmMessage) -> None:
         if self._followed_to is None or change.seq <= self._followed_to:

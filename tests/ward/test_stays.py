@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime, timedelta
+from random import Random
 from types import SimpleNamespace
 
 import pytest
@@ -10,6 +11,8 @@ from monitor.alarms.stays import Stays, new_stay
 from monitor.payloads.alarms import EvidenceItem
 from monitor.payloads.requests import RequestMessage
 from monitor.payloads.status import StatusMessage
+from monitor.payloads.stays import MAX_STAYS, Tuning
+from monitor.views.terminal.glyphs import whose_words
 from monitor.ward.ward import Ward
 from support import alarm
 
@@ -138,12 +141,11 @@ def test_the_notice_of_an_undoing_never_shows_the_undone_code():
     assert Stays(()).latest(undone).patient is None
 
 
-@pytest.mark.parametrize("later", ["another monitor's", "an older one", "a released monitor's"])
-def test_no_later_status_takes_back_a_correction(later):
+@pytest.mark.parametrize("later", [(new_stay("Q"),), ()])
+def test_no_other_monitor_s_status_takes_back_a_correction(later):
     desk, mistyped = Listener(), Stays((new_stay("P21"),))
     desk.status(stays=after(mistyped, "correct", "P12").listed)
-    listed = {"another monitor's": (new_stay("Q"),), "an older one": mistyped.listed}
-    bed = desk.status(stays=listed.get(later, ()))
+    bed = desk.status(stays=later)
     assert bed.stays.whose(alarm(stay=mistyped.present)).patient == "P12"
 
 
@@ -155,3 +157,68 @@ def test_a_correction_counts_whatever_the_clock_says(monkeypatch, minutes):
     for code in "CD":
         stays = after(stays, "correct", code)
         assert desk.status(stays=stays.listed).stays.whose(seizure).patient == code
+
+
+def after_all(stays, words):
+    for word in words.split():
+        action, _, code = word.partition(":")
+        tuned = stays.with_present(tuning=Tuning(by="Ana", sensitivity="low"))
+        stays = tuned if action == "tune" else after(stays, action, code)
+    return stays
+
+
+@pytest.mark.parametrize("earlier", [0, MAX_STAYS])
+@pytest.mark.parametrize(
+    ("stored", "forgotten", "warning"),
+    [
+        ("patient:A", "patient:B", "had patient B; repeat the admission"),
+        ("patient:A", "discharge", "had no patient; repeat the discharge"),
+        ("patient:A", "correct:B", "had patient B; repeat the last correction"),
+        ("patient:A patient:B", "undo", "had patient A; repeat the last correction or undoing"),
+        ("patient:A patient:B undo", "redo", "had patient B; repeat the last correction"),
+    ],
+)
+def test_a_bed_that_forgot_its_patient_rings_until_told_again(
+    monkeypatch, earlier, stored, forgotten, warning
+):
+    def wait(minutes):
+        clock = SimpleNamespace(now=lambda _: at(minutes))
+        monkeypatch.setattr("monitor.alarms.stays.datetime", clock)
+
+    wait(0)
+    desk, past = Listener(), " ".join(f"patient:{n}" for n in range(earlier))
+    on_disk = after_all(Stays((new_stay(),)), f"{past} {stored}")
+    desk.status(stays=on_disk.listed)
+    wait(1)
+    assert not desk.status(stays=after_all(on_disk, forgotten).listed).warning(0)
+    wait(2)
+    for stays in (on_disk, tuned := after_all(on_disk, "tune")):
+        bed = desk.status(stays=stays.listed)
+        assert warning in bed.warning(0)
+        assert desk.ward.bell_causes()
+        seizure = alarm(stay=stays.present)
+        assert whose_words(seizure, bed.stays.whose(seizure), bed.stays.present) == ""
+    assert not desk.status(stays=after_all(tuned, forgotten).listed).warning(0)
+
+
+def test_no_warning_comes_of_changes_that_a_subscriber_missed():
+    words, rng = ["patient:{}", "correct:{}", "discharge", "undo", "redo", "tune"], Random(1)
+    desk, stays = Listener(), Stays((new_stay(),))
+    for number in range(3000):
+        stays = after_all(stays, rng.choice(words).format(number))
+        if rng.random() < 0.25:
+            desk.now += 1
+            assert not desk.status(stays=stays.listed).stays.warning
+
+
+def test_a_tuning_does_not_outrank_a_forgotten_correction():
+    on_disk = Stays((new_stay("P21"),))
+    corrected = after(on_disk, "correct", "P12").present
+    assert after_all(on_disk, "tune tune").latest(corrected).patient == "P12"
+
+
+def test_a_seizure_is_the_present_patient_s_at_any_revision():
+    on_disk = Stays((new_stay("A"),))
+    seizure = alarm(stay=after_all(on_disk, "tune").present)
+    bed = Listener().status(stays=on_disk.listed)
+    assert whose_words(seizure, bed.stays.whose(seizure), bed.stays.present) == ""

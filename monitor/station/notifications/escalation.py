@@ -80,9 +80,8 @@ class Escalation:
             if alarm.priority in self._priorities:
                 kind = alarm.shown_kind.replace("_", " ")
                 stay = bed.stays.whose(alarm) if alarm.must_be_seen else None
-                whose = " of an earlier patient" * bool(
-                    stay and bed.stays.present not in (None, stay)
-                )
+                present = bed.stays.present
+                whose = " of an earlier patient" * bool(stay and present and stay.id != present.id)
                 whose += f", {alarm.sureness}" if alarm.sureness else ""
                 words = f"unacknowledged {kind} alarm{whose}. {alarm.message[:MAX_MESSAGE]}"
                 yield f"alarm/{alarm.alarm_id}", kind, alarm.priority, words

@@ -103,7 +103,7 @@ def alarm_style(alarm: AlarmMessage) -> str:
 
 def whose_words(alarm: AlarmMessage, stay: Stay | None, present: Stay | None) -> str:
     """Nothing for the patient who is in the bed."""
-    if not alarm.must_be_seen or stay == present:
+    if not alarm.must_be_seen or (stay and stay.id) == (present and present.id):
         return ""
     if not (stay and stay.patient):
         return " of an unknown patient"
