@@ -102,7 +102,8 @@ class StayHistory(StationHistory):
     def open_alarms_are_their_patients(self):
         for ward in (self.ward, self.desk.station and self.desk.station.ward):
             bed = ward and ward.beds.get(BED)
-            assert not (bed and bed.stays.warning) or self.has_gone_back, "a needless warning"
+            warning = bed and bed.warning(self.loop.time())
+            assert "forgot" not in (warning or "") or self.has_gone_back, "a needless warning"
             for alarm in bed.alarms if bed else ():
                 stay = bed.stays.whose(alarm)
                 self.is_under_its_own_code(alarm.alarm_id, stay.patient)

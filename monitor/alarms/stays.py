@@ -84,29 +84,18 @@ class Stays:
     def _by_id(self) -> dict[str, Stay]:
         return {stay.id: stay for stay in self.listed}
 
-    def with_news(self, news: Sequence[Stay], most: int) -> Self:
-        ids = {stay.id for stay in news}
-        others = (stay for stay in self.listed if stay.id not in ids)
-        return type(self)((*news, *others)[:most])
+    def _newest(self, stay: Stay) -> Stay:
+        return max(self._by_id.get(stay.id, stay), stay, key=lambda each: each.revision)
 
-    def is_behind(self, other: "Stays") -> bool:
-        """These have someone else in the bed, and say nothing that `other` has not overtaken."""
-        own, theirs = self.present, other.present
-        if (own.id, own.patient) == (theirs.id, theirs.patient) or own.id not in other._by_id:
-            return False
-        return not any(map(other._is_revised_by, self.listed))
-
-    def _is_revised_by(self, stay: Stay) -> bool:
-        if not (own := self._by_id.get(stay.id)):  # too old to be listed, or since undone
-            return stay.part_of is not None and len(self.listed) < MAX_STAYS
-        differs = (own.patient, own.part_of) != (stay.patient, stay.part_of)
-        return differs and stay.revision > own.revision
+    def renewing(self, stays: Sequence[Stay]) -> Self:
+        """Those stays, each at the highest revision that either has."""
+        return type(self)(tuple(map(self._newest, stays)))
 
     def latest(self, stay: Stay | None) -> Stay | None:
         """Whose a message is. Its own stay can be older or newer than the one that is listed."""
         if not stay:
             return None
-        newest = max(self._by_id.get(stay.id, stay), stay, key=lambda each: each.revision)
+        newest = self._newest(stay)
         if not newest.part_of:
             return newest
         return self._by_id.get(newest.part_of) or newest.model_copy(update={"patient": None})

@@ -12,6 +12,7 @@ from monitor.payloads.alarms import AckMessage, AlarmMessage, Priority
 from monitor.payloads.status import Outlook
 from monitor.ward.alarms import OnNews, WardAlarms
 from monitor.ward.answers import Answers
+from monitor.ward.forgetting import Forgetting
 from monitor.ward.saved import KeptAlarms
 from monitor.ward.seen import SeenAlarm, SeenListing, SeenStatus
 from monitor.ward.stays import WardStays
@@ -41,7 +42,7 @@ class Bed:
         """Of its lists of alarms, by its own clock."""
         self.sends_eeg = self.takes_looks = False
         self.stays = WardStays()
-        self.answers = Answers()
+        self.answers, self._forgetting = Answers(), Forgetting()
         self._on_news, self._alarms = on_news, WardAlarms(name, self._tell)
         self._reported: str = STALE
         self._status: SeenStatus | None = None
@@ -129,7 +130,7 @@ class Bed:
             return "It sends more alarms or messages than can be shown; check its monitor"
         if now - self._change_missed_at > _CHANGE_DUE_S:
             return "Its alarm topic is not getting through; check the broker's ACL"
-        return self.stays.warning
+        return self._forgetting.warning
 
     def trouble(self, now: float) -> str | None:
         """What the bell rings for besides alarms, until someone here has seen just that."""
@@ -208,7 +209,7 @@ class Bed:
             for alarm in self.stays.take_status(listing):
                 self._tell(self.name, alarm)
             if not retained:
-                self.stays.check_for_forgetting()
+                self._forgetting.check(listing.listed_stays, self.stays.known)
         self._alarms.take_listing(listing, run, not retained, self._runs.keys() - {run})
 
     def take_nonsense(self) -> None:

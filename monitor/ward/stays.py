@@ -17,10 +17,7 @@ class WardStays:
         self.told: Stays | None = None
         """By the newest status. None if that named no stay."""
         self.known = Stays(())
-        """By every status, since the newest may be that of another monitor with the bed's name."""
-        self.warning: str | None = None
-        """That the bed has gone back to older stays, as after a restart from a failed disk."""
-        self._furthest: Stays | None = None
+        """By every status, since the newest may be another monitor's, or from an old file."""
         self.has_heard = self.can_change = False
         """Whether a status has come, and whether its monitor can do more than admit."""
         self._inferred: dict[str, Stay] = {}
@@ -37,13 +34,17 @@ class WardStays:
 
     def whose(self, alarm: AlarmMessage) -> Stay | None:
         stay = alarm.stay or self._inferred.get(alarm.alarm_id)
-        return self.known.latest(stay)
+        # The present stay is named as on the bed's own screen, whatever it has forgotten.
+        is_present = stay and self.present and stay.id == self.present.id
+        return (self.told if self.told and is_present else self.known).latest(stay)
 
     def take_status(self, status: SeenStatus) -> list[AlarmMessage]:
         """Returns the listed alarms whose stay has only now become clear."""
         listed = status.listed_stays
         self.told, self.has_heard = Stays(listed) if listed else None, True
-        self.known = self.known.with_news(listed, _MAX_KNOWN)
+        ids = {stay.id for stay in listed}
+        others = (stay for stay in self.known.listed if stay.id not in ids)
+        self.known = self.known.renewing((*listed, *others)[:_MAX_KNOWN])
         self.can_change, self._followed_to = bool(status.stays), status.last_seq
         if not (present := self.present) or not present.is_of_an_earlier_release:
             return []
@@ -52,21 +53,6 @@ class WardStays:
         for alarm in its_own:
             self._infer(alarm, present)
         return list(its_own)
-
-    def check_for_forgetting(self) -> None:
-        """Call it after a status that is known to be the bed's newest."""
-        told, furthest = self.told, self._furthest
-        if not (told and furthest and told.is_behind(furthest)):
-            self._furthest, self.warning = told, None
-            return
-        deed = "discharge" if furthest.present.empty else "admission"
-        if any(stay.id == furthest.present.id for stay in told.listed):
-            advice = "repeat the last correction or undoing"
-        else:
-            advice = f"repeat the {deed}, since a correction would rename the earlier stay"
-        self.warning = (
-            f"Its monitor has forgotten that it had {furthest.present.occupant}; {advice}"
-        )
 
     def take_change(self, change: AlarmMessage) -> None:
         if self._followed_to is None or change.seq <= self._followed_to:

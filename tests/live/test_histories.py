@@ -439,7 +439,7 @@ def test_a_correction_outranks_those_that_a_dead_disk_forgot():
             history.someone_says_who_is_in_the_bed(0, "correct", 1.2)
         history.a_monitor_ends_or_starts(0, "power cut", comes_back=True, pause_s=3)
         assert codes_in_the_records(history) == {"P3"}, "what the bed forgot is not lost"
-        assert "had patient P3" in history.desk.station.ward.beds[BED].stays.warning
+        assert "had patient P3" in history.desk.station.ward.beds[BED].warning(history.loop.time())
         history.someone_says_who_is_in_the_bed(0, "correct", 3)
         assert codes_in_the_records(history) == {"P4"}
 

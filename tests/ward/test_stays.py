@@ -23,6 +23,15 @@ def at(minutes):
     return NOW + timedelta(minutes=minutes)
 
 
+@pytest.fixture
+def set_clock(monkeypatch):
+    def set_to(minutes):
+        clock = SimpleNamespace(now=lambda _: at(minutes))
+        monkeypatch.setattr("monitor.alarms.stays.datetime", clock)
+
+    return set_to
+
+
 class Listener:
     def __init__(self):
         self.now, self.codes = 0.0, {}
@@ -150,10 +159,10 @@ def test_no_other_monitor_s_status_takes_back_a_correction(later):
 
 
 @pytest.mark.parametrize("minutes", [-1e7, -60, 0, 1e8])
-def test_a_correction_counts_whatever_the_clock_says(monkeypatch, minutes):
+def test_a_correction_counts_whatever_the_clock_says(set_clock, minutes):
     desk, stays = Listener(), after(Stays((new_stay("A"),)), "correct", "B")
     seizure = alarm(stay=stays.present)
-    monkeypatch.setattr("monitor.alarms.stays.datetime", SimpleNamespace(now=lambda _: at(minutes)))
+    set_clock(minutes)
     for code in "CD":
         stays = after(stays, "correct", code)
         assert desk.status(stays=stays.listed).stays.whose(seizure).patient == code
@@ -162,8 +171,12 @@ def test_a_correction_counts_whatever_the_clock_says(monkeypatch, minutes):
 def after_all(stays, words):
     for word in words.split():
         action, _, code = word.partition(":")
-        tuned = stays.with_present(tuning=Tuning(by="Ana", sensitivity="low"))
-        stays = tuned if action == "tune" else after(stays, action, code)
+        if action == "tune":
+            stays = stays.with_present(tuning=Tuning(by="Ana", sensitivity="low"))
+        elif action != "eeg":
+            stays = after(stays, action, code)
+        elif stays.present.empty and stays.present.by:
+            stays = stays.beginning(new_stay())
     return stays
 
 
@@ -171,28 +184,26 @@ def after_all(stays, words):
 @pytest.mark.parametrize(
     ("stored", "forgotten", "warning"),
     [
-        ("patient:A", "patient:B", "had patient B; repeat the admission"),
-        ("patient:A", "discharge", "had no patient; repeat the discharge"),
-        ("patient:A", "correct:B", "had patient B; repeat the last correction"),
-        ("patient:A patient:B", "undo", "had patient A; repeat the last correction or undoing"),
-        ("patient:A patient:B undo", "redo", "had patient B; repeat the last correction"),
+        ("patient:A", "patient:B", "Admit again"),
+        ("patient:A discharge", "patient:B", "Admit again"),
+        ("patient:A", "discharge eeg", "Discharge again"),
+        ("patient:A", "discharge", "Discharge again"),
+        ("patient:A", "correct:B", "Correct again"),
+        ("patient:A patient:B", "undo", "Undo again"),
+        ("patient:A patient:B undo", "redo", "Redo again"),
     ],
 )
 def test_a_bed_that_forgot_its_patient_rings_until_told_again(
-    monkeypatch, earlier, stored, forgotten, warning
+    set_clock, earlier, stored, forgotten, warning
 ):
-    def wait(minutes):
-        clock = SimpleNamespace(now=lambda _: at(minutes))
-        monkeypatch.setattr("monitor.alarms.stays.datetime", clock)
-
-    wait(0)
+    set_clock(0)
     desk, past = Listener(), " ".join(f"patient:{n}" for n in range(earlier))
     on_disk = after_all(Stays((new_stay(),)), f"{past} {stored}")
     desk.status(stays=on_disk.listed)
-    wait(1)
+    set_clock(1)
     assert not desk.status(stays=after_all(on_disk, forgotten).listed).warning(0)
-    wait(2)
-    for stays in (on_disk, tuned := after_all(on_disk, "tune")):
+    set_clock(2)
+    for stays in (on_disk, tuned := after_all(on_disk, "eeg tune")):
         bed = desk.status(stays=stays.listed)
         assert warning in bed.warning(0)
         assert desk.ward.bell_causes()
@@ -202,13 +213,13 @@ def test_a_bed_that_forgot_its_patient_rings_until_told_again(
 
 
 def test_no_warning_comes_of_changes_that_a_subscriber_missed():
-    words, rng = ["patient:{}", "correct:{}", "discharge", "undo", "redo", "tune"], Random(1)
-    desk, stays = Listener(), Stays((new_stay(),))
+    words = ["patient:{}", "correct:{}", "discharge", "eeg", "undo", "redo", "tune"]
+    desk, stays, rng = Listener(), Stays((new_stay(),)), Random(1)
     for number in range(3000):
         stays = after_all(stays, rng.choice(words).format(number))
         if rng.random() < 0.25:
             desk.now += 1
-            assert not desk.status(stays=stays.listed).stays.warning
+            assert not desk.status(stays=stays.listed).warning(desk.now)
 
 
 def test_a_tuning_does_not_outrank_a_forgotten_correction():
@@ -222,3 +233,19 @@ def test_a_seizure_is_the_present_patient_s_at_any_revision():
     seizure = alarm(stay=after_all(on_disk, "tune").present)
     bed = Listener().status(stays=on_disk.listed)
     assert whose_words(seizure, bed.stays.whose(seizure), bed.stays.present) == ""
+
+
+def test_a_correction_that_a_slow_clock_keeps_from_counting_is_never_silent(set_clock):
+    desk, stays = Listener(), Stays((new_stay("A"),))
+    desk.status(stays=after(stays, "correct", "B").listed)
+    set_clock(-60)
+    for code, is_warned in [("C", True), ("B", False), ("D", True)]:
+        stays = after(stays, "correct", code)
+        assert ("clock" in str(desk.status(stays=stays.listed).warning(0))) == is_warned
+
+
+def test_an_earlier_patient_keeps_a_correction_that_the_bed_forgot():
+    desk, on_disk = Listener(), Stays((new_stay("P21"),))
+    desk.status(stays=after(on_disk, "correct", "P12").listed)
+    bed = desk.status(stays=after(on_disk, "patient", "Q").listed)
+    assert bed.stays.whose(alarm(stay=on_disk.present)).patient == "P12"
