@@ -55,6 +55,8 @@ class StayHistory(StationHistory):
         """The person and the computer of each alarm."""
         self.empty_stays = set()
         self.has_gone_back = False
+        self.asked = {}
+        """While a request is on its way to a computer: its stays and its person until then."""
         self.holders = {}
         """The person of each stay."""
 
@@ -62,7 +64,10 @@ class StayHistory(StationHistory):
         return self.people[computer][-1].really
 
     def note_whose(self, alarm, computer):
-        self.whose.setdefault(alarm.alarm_id, (self.occupant(computer), computer))
+        before, person = self.asked.get(computer, (None, None))
+        is_yet_to_act = before and before is computer.bed_alarms.book.stays
+        whose = person if is_yet_to_act else self.occupant(computer)
+        self.whose.setdefault(alarm.alarm_id, (whose, computer))
 
     def meet_the_patient(self, computer):
         """After a start. A monitor may have forgotten who is there, but must not be wrong."""
@@ -147,6 +152,7 @@ class StayHistory(StationHistory):
 
         async def ask():
             before, changes = computer.bed_alarms.book.stays, True
+            self.asked[computer] = before, person
             if action == "patient" and code not in person.codes:
                 people.append(Person([code]))
                 computer.undoable = True
@@ -162,6 +168,7 @@ class StayHistory(StationHistory):
             for by in ("one", "another"):  # two people at once
                 computer.admissions.request(RequestMessage(action=action, by=by, patient=code))
             await asyncio.sleep(0.001)
+            del self.asked[computer]
             stays = computer.bed_alarms.book.stays
             assert (stays != before) == changes, f"{action} did not do what it should"
             assert len(stays.listed) <= len(before.listed) + 1, "two people made two stays"

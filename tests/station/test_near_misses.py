@@ -40,7 +40,8 @@ def test_a_near_miss_outlasts_both_ends_and_is_judged_and_exported(
     press(page, "Near misses")
     expect(page.locator("#panel h2")).to_contain_text("NEAR MISS")
     expect(page.locator(".review > p").first).to_contain_text("Ordinary EEG scores this high")
-    assert page.request.get(f"{page.url}api/ward").json()["causes"] == []
+    ward = f"{page.url}api/ward"  # which rings until the restarted monitor has its signal
+    rig.wait_for(lambda: not page.request.get(ward).json()["causes"], "silence")
 
     def judge():
         page.keyboard.press("1")
