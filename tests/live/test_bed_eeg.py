@@ -3,6 +3,7 @@
 import asyncio
 import json
 import time
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -103,6 +104,33 @@ def test_a_clip_has_the_amplifier_s_rate_and_outlasts_a_leap_of_its_clock(tmp_pa
     tasks.run(run())
     (path,) = (tmp_path / "clips").iterdir()
     np.testing.assert_allclose(read(path)[1], signal[:, 70 * rate_hz :], atol=0.02)
+
+
+@pytest.mark.parametrize("rate_hz", [RATE, 2048])
+def test_a_saved_clip_holds_on_to_no_signal(tmp_path, rate_hz):
+    second = np.random.default_rng(0).normal(size=(2, rate_hz))
+
+    def held_bytes():
+        arrays = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
+        return sum(each.size for each in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
+
+    async def run():
+        bed, seizure = bed_eeg(tmp_path, rate_hz=rate_hz, send=False)
+        async with bed.clips.running():
+            for at_s in range(130):
+                bed.add(at_s, second, (), 0)
+            usual_bytes = held_bytes()
+            bed.clips.begin(seizure)
+            for at_s in range(130, 300):
+                bed.add(at_s, second, (), 0)
+            await asyncio.to_thread(rig.wait_for, lambda: list(tmp_path.glob("*/*.edf")), "a clip")
+            await asyncio.to_thread(rig.wait_for, lambda: held_bytes() < 1.2 * usual_bytes, "room")
+
+    tracemalloc.start()
+    try:
+        tasks.run(run())
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("gap_s", [100, 700, 9000])

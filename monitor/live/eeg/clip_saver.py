@@ -65,22 +65,25 @@ class ClipSaver:
 
     async def _keep_saving(self) -> None:
         while True:
-            clip = await self._waiting.get()
-            hung = asyncio.get_running_loop().call_later(
-                _SLOW_SAVE_S, self._report, "the disk does not answer"
-            )
-            try:
-                deleted = await asyncio.to_thread(
-                    save_clip, clip, self._folder, self._settings.quota_mb
-                )
-            except Exception as error:  # no fault in a clip is worth stopping the monitor for
-                self._report(str(error) or type(error).__name__)  # no words would mean success
-            else:
-                self._report(None)
-                for path in deleted:
-                    log.info("Deleted %s to stay within clips.quota_mb", path.name)
-                if clip.final:
-                    log.info("Saved the clip of %s in %s", clip.alarm.alarm_id, self._folder)
-            finally:
-                hung.cancel()
+            # Given no name here, which would keep a clip's copy of all recent EEG until the next.
+            await self._save(await self._waiting.get())
             self._waiting.task_done()
+
+    async def _save(self, clip: Clip) -> None:
+        hung = asyncio.get_running_loop().call_later(
+            _SLOW_SAVE_S, self._report, "the disk does not answer"
+        )
+        try:
+            deleted = await asyncio.to_thread(
+                save_clip, clip, self._folder, self._settings.quota_mb
+            )
+        except Exception as error:  # no fault in a clip is worth stopping the monitor for
+            self._report(str(error) or type(error).__name__)  # no words would mean success
+        else:
+            self._report(None)
+            for path in deleted:
+                log.info("Deleted %s to stay within clips.quota_mb", path.name)
+            if clip.final:
+                log.info("Saved the clip of %s in %s", clip.alarm.alarm_id, self._folder)
+        finally:
+            hung.cancel()
