@@ -106,31 +106,50 @@ def test_a_clip_has_the_amplifier_s_rate_and_outlasts_a_leap_of_its_clock(tmp_pa
     np.testing.assert_allclose(read(path)[1], signal[:, 70 * rate_hz :], atol=0.02)
 
 
-@pytest.mark.parametrize("rate_hz", [RATE, 2048])
-def test_a_saved_clip_holds_on_to_no_signal(tmp_path, rate_hz):
+@pytest.fixture
+def held_bytes():
+    """Counts those of the arrays that the test has made and still holds."""
+    arrays = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+    tracemalloc.start()
+    yield lambda: sum(t.size for t in tracemalloc.take_snapshot().filter_traces(arrays).traces)
+    tracemalloc.stop()
+
+
+def play_noise(bed, seconds, rate_hz=RATE):
     second = np.random.default_rng(0).normal(size=(2, rate_hz))
+    for at_s in seconds:
+        bed.add(at_s, second, (), at_s)
 
-    def held_bytes():
-        arrays = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
-        return sum(each.size for each in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
 
+@pytest.mark.parametrize("rate_hz", [RATE, 2048])
+def test_a_saved_clip_holds_on_to_no_signal(tmp_path, held_bytes, rate_hz):
     async def run():
         bed, seizure = bed_eeg(tmp_path, rate_hz=rate_hz, send=False)
         async with bed.clips.running():
-            for at_s in range(130):
-                bed.add(at_s, second, (), 0)
+            play_noise(bed, range(130), rate_hz)
             usual_bytes = held_bytes()
             bed.clips.begin(seizure)
-            for at_s in range(130, 300):
-                bed.add(at_s, second, (), 0)
+            play_noise(bed, range(130, 300), rate_hz)
             await asyncio.to_thread(rig.wait_for, lambda: list(tmp_path.glob("*/*.edf")), "a clip")
             await asyncio.to_thread(rig.wait_for, lambda: held_bytes() < 1.2 * usual_bytes, "room")
 
-    tracemalloc.start()
-    try:
-        tasks.run(run())
-    finally:
-        tracemalloc.stop()
+    tasks.run(run())
+
+
+def test_an_earlier_patient_s_signal_leaves_memory_in_time(tmp_path, monkeypatch, held_bytes):
+    monkeypatch.setattr(parts, "_SPARE_VALUES", 0)  # which leaves four minutes in memory
+
+    async def run():
+        bed, _ = bed_eeg(tmp_path, send=True)
+        async with tasks.alongside(bed.sharing.run()):
+            play_noise(bed, range(300))
+            usual_bytes = held_bytes()
+            bed.finish()
+            bed.use(simulated_layout(2), "scalp", "run")
+            play_noise(bed, range(300, 600))
+            await asyncio.to_thread(rig.wait_for, lambda: held_bytes() < 1.2 * usual_bytes, "room")
+
+    tasks.run(run())
 
 
 @pytest.mark.parametrize("gap_s", [100, 700, 9000])

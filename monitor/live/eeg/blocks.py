@@ -68,6 +68,11 @@ class BlockCutter:
         """From here on memory is the place to look, since the disk may not have it yet."""
         return (self.signal.stop / self.signal.layout.rate_hz) - _RECENT_S
 
+    @property
+    def has_outrun_memory(self) -> bool:
+        """Whether the reel's first block is no longer held."""
+        return self.signal.first > self.signal.index(self._first_s) + self._length
+
     def recent(self, from_s: float) -> Draft | None:
         """From then to the end of its block."""
         first = self.signal.index(from_s)
@@ -77,7 +82,7 @@ class BlockCutter:
     def cut(self, final: bool = False) -> list[Callable[[], Block]]:
         """For any thread to make: the full blocks, and the open one if the signal has stopped."""
         signal, length, blocks = self.signal, self._length, []
-        if signal.first > max(self._number * length, signal.index(self._first_s) + length):
+        if self.has_outrun_memory and signal.first > self._number * length:
             self._number = math.ceil(signal.first / length)  # a long gap has emptied the memory
         while (self._number + 1) * length <= signal.stop:
             stop = (self._number + 1) * length

@@ -83,6 +83,8 @@ class PastEeg:
             if self._blocks_before and self._blocks_before.signal is not cutter.signal:
                 self.reel_ids = deque(maxlen=_MAX_REELS)
             self.reel_ids.append(self._blocks.id)
+        if self._blocks.has_outrun_memory:
+            self._blocks_before = None  # its signal is older still, and as large
         self._blocks.add(zero_at, steps)
         self._arrived_at = at
 
